@@ -1,0 +1,57 @@
+"""The `qnlib` command. Handlers import the study's tools themselves, so `--help` works without them."""
+
+import argparse
+import sys
+from collections.abc import Sequence
+from pathlib import Path
+
+# Any other optional package belongs to the study extra.
+_EXTRAS = {"dask": "dask", "distributed": "dask", "nlopt": "cutest", "optiprofiler": "cutest"}
+
+
+def _profile(args: argparse.Namespace) -> None:
+    from qnlib.study.profile_command import write_profiles
+
+    write_profiles(args.results, args.out, cost=args.cost, encoding=args.encoding, decimal=args.decimal)
+
+
+def _parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(prog="qnlib", description="Study and compare quasi-Newton methods.")
+    commands = parser.add_subparsers(title="commands", dest="command", required=True)
+
+    profile = commands.add_parser(
+        "profile",
+        help="draw performance profiles from tables of results",
+        description="Draw Dolan-More performance profiles. A table has the columns problem, method and cost, "
+        "or one column per method; perprof-py's files work too. F, fail, NaN, inf, a dash and an empty cell "
+        "are failures. A zero cost counts as half the smallest positive one.",
+    )
+    profile.add_argument("results", nargs="+", type=Path, metavar="RESULTS", help="one or more files")
+    profile.add_argument("--out", required=True, type=Path, metavar="DIR", help="folder to write to")
+    profile.add_argument("--cost", metavar="COLUMN", help="the column to compare, such as nfev")
+    profile.add_argument("--encoding", help="such as cp1251 (default: detected)")
+    profile.add_argument("--decimal", choices=[".", ","], metavar="MARK", help=". or , (default: detected)")
+    profile.set_defaults(handler=_profile)
+
+    return parser
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Run one command and return its exit code: 2 for bad input or a missing package."""
+    args = _parser().parse_args(argv)
+    try:
+        return args.handler(args) or 0
+    except ModuleNotFoundError as error:
+        package = (error.name or "").partition(".")[0]
+        if package in ("", "qnlib"):  # our own bug, which no install would mend
+            raise
+        extra = _EXTRAS.get(package, "study")
+        message = f'{package} is not installed. In a clone of qnlib, run: pip install ".[{extra}]"'
+    except (ValueError, OSError) as error:
+        message = " ".join(str(error).splitlines())
+    print(f"qnlib {args.command}: {message}", file=sys.stderr)
+    return 2
+
+
+if __name__ == "__main__":
+    sys.exit(main())
