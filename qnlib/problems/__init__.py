@@ -8,12 +8,12 @@ import difflib
 
 from numpy.typing import ArrayLike
 
-from . import papers
+from . import andrei, mgh, papers
 from .problem import Problem
 
 __all__ = ["Problem", "get", "names"]
 
-_DEFINITIONS = {d.name: d for d in papers.DEFINITIONS}
+_DEFINITIONS = {d.name: d for module in (papers, mgh, andrei) for d in module.DEFINITIONS}
 
 
 def names() -> list[str]:

@@ -67,6 +67,7 @@ class Definition:
     degree: int | None = None
     block: int | None = None
     family: str = ""
+    max_n: int | None = None
 
     def problem(self, n: int | None, start: ArrayLike | None) -> Problem:
         """The problem at one size and start, as described in `qnlib.problems.get`."""
@@ -80,6 +81,8 @@ class Definition:
             raise ValueError(f"{self.name} is defined only for n = {self.n}, not n = {n}")
         if self.min_n is not None and n < self.min_n:
             raise ValueError(f"{self.name} needs n >= {self.min_n}, not n = {n}")
+        if self.max_n is not None and n > self.max_n:
+            raise ValueError(f"{self.name} needs n <= {self.max_n}, not n = {n}")
 
         x0, label = _at_size(self.x0, n), "standard"
         if given is not None and given.ndim == 0:
