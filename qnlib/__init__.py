@@ -1,0 +1,17 @@
+"""Quasi-Newton methods built from parts. See docs/api.md."""
+
+from . import directions, exact_searches, line_searches, restarts, updates
+from .interface import minimize, scipy_method
+from .methods import METHODS, Method
+
+__all__ = [
+    "METHODS",
+    "Method",
+    "directions",
+    "exact_searches",
+    "line_searches",
+    "minimize",
+    "restarts",
+    "scipy_method",
+    "updates",
+]

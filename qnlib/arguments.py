@@ -1,0 +1,93 @@
+"""Checks on what the caller passes."""
+
+import warnings
+from dataclasses import dataclass, fields, is_dataclass, replace
+from math import inf
+from numbers import Real
+from typing import Any
+
+import numpy as np
+from scipy.optimize import OptimizeWarning
+
+from .methods import Method
+
+
+@dataclass(frozen=True)
+class Options:
+    """SciPy's options for BFGS, then ours. docs/api.md describes them."""
+
+    gtol: float = 1e-5
+    norm: float = inf
+    maxiter: float | None = None
+    xrtol: float = 0
+    c1: float | None = None
+    c2: float | None = None
+    eps: Any = float(np.finfo(float).eps) ** 0.5
+    finite_diff_rel_step: Any = None
+    hess_inv0: Any = None
+    return_all: bool = False
+    disp: bool = False
+    record: bool = False
+    dense: bool = False
+    max_memory: float | None = None
+
+
+_OPTION_NAMES = frozenset(field.name for field in fields(Options))
+
+
+def read_options(given: dict[str, Any] | None, tol: float | None, n: int) -> Options:
+    given = dict(given or {})
+    if tol is not None:
+        given.setdefault("gtol", tol)
+    if unknown := given.keys() - _OPTION_NAMES:
+        warnings.warn(f"Unknown solver options: {', '.join(sorted(unknown))}", OptimizeWarning, stacklevel=3)
+    known = {name: value for name, value in given.items() if name not in unknown and value is not None}
+    for name in known.keys() & {"gtol", "maxiter", "xrtol", "c1", "c2", "max_memory"}:
+        if not (isinstance(known[name], Real) and known[name] >= 0):
+            raise ValueError(f"{name} must be a number, 0 or more; got {known[name]!r}")
+    if not (isinstance(norm := known.get("norm", inf), Real) and abs(norm) > 0):
+        raise ValueError(f"norm must be the order of a vector norm, such as 2 or inf; got {norm!r}")
+    for name in known.keys() & {"eps", "finite_diff_rel_step"}:
+        step = np.asarray(known[name])
+        if step.dtype.kind not in "if" or step.shape not in ((), (1,), (n,)) or not (abs(step) > 0).all():
+            raise ValueError(f"{name} must be a step other than 0, or {n} of them; got {known[name]!r}")
+    return Options(**known)
+
+
+def read_start(x0: Any) -> np.ndarray:
+    """A fresh array of doubles, whatever the caller's type."""
+    try:
+        if np.iscomplexobj(x0):
+            raise TypeError
+        x = np.array(x0, dtype=float, ndmin=1)
+    except (TypeError, ValueError):
+        raise ValueError(f"x0 must be a 1-D array of real numbers; got {x0!r}") from None
+    if x.ndim != 1 or x.size == 0:
+        raise ValueError(f"x0 must be a 1-D array with at least one value; got shape {x.shape}")
+    if not np.isfinite(x).all():
+        i = np.flatnonzero(~np.isfinite(x))[0]
+        raise ValueError(f"x0 must be finite; x0[{i}] is {x[i]}")
+    return x
+
+
+def read_matrix(hess_inv0: Any, n: int) -> np.ndarray:
+    """Allows for rounding, so that any result's `hess_inv` can be passed back."""
+    matrix = np.asarray(hess_inv0.todense() if hasattr(hess_inv0, "todense") else hess_inv0, dtype=float)
+    if matrix.shape != (n, n) or not np.isfinite(matrix).all():
+        raise ValueError(f"hess_inv0 must be a finite matrix of shape {(n, n)}; got shape {matrix.shape}")
+    if (diagonal := matrix.diagonal()).min() > 0:
+        unit = matrix / np.outer(diagonal**0.5, diagonal**0.5)
+        if abs(unit - unit.T).max() < 1e-6 and np.linalg.eigvalsh(unit)[0] > -1e-8:
+            return matrix
+    raise ValueError("hess_inv0 must be symmetric and positive definite")
+
+
+def with_search_constants(method: Method, options: Options) -> Method:
+    search: Any = method.line_search
+    constants = {name: value for name in ("c1", "c2") if (value := getattr(options, name)) is not None}
+    for name in [name for name in constants if not (is_dataclass(search) and hasattr(search, name))]:
+        warnings.warn(
+            f"This method's line search has no {name}; it is ignored", OptimizeWarning, stacklevel=3
+        )
+        del constants[name]
+    return replace(method, line_search=replace(search, **constants)) if constants else method

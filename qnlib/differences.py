@@ -1,0 +1,76 @@
+"""Gradients by finite differences: SciPy's rules first, and a finer one when those run out."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+Function = Callable[[np.ndarray], Any]
+_EPS = float(np.finfo(float).eps)
+_RELATIVE_STEPS = {"2-point": _EPS**0.5, "3-point": _EPS ** (1 / 3), "cs": _EPS**0.5}
+_LADDER = 0.25 ** np.arange(1, 22)  # relative steps that `refine` chooses among
+
+
+def _shifted(fun: Function, x: np.ndarray, i: int, h: Any) -> Any:
+    moved = x + 0 * h  # complex if h is
+    moved[i] += h
+    return fun(moved)
+
+
+def _central(fun: Function, x: np.ndarray, i: int, h: float) -> Any:
+    return (_shifted(fun, x, i, h) - _shifted(fun, x, i, -h)) / ((x[i] + h) - (x[i] - h))
+
+
+class Differences:
+    """`scheme` is one of SciPy's names, or None for forward differences with the absolute step `eps`."""
+
+    def __init__(self, scheme: str | None, eps: Any, relative_step: Any = None) -> None:
+        if scheme is not None and scheme not in _RELATIVE_STEPS:
+            raise ValueError(f"jac must be a function, True, None or one of {list(_RELATIVE_STEPS)}")
+        self._scheme, self._eps = scheme, eps
+        self._relative = _RELATIVE_STEPS[scheme or "2-point"] if relative_step is None else relative_step
+        self._refined_steps: np.ndarray | None = None
+        self.error: np.ndarray | None = None  # of each component, once `refine` has measured it
+
+    def _steps(self, x: np.ndarray) -> np.ndarray:
+        relative = self._relative * np.where(x < 0, -1, 1) * np.maximum(1, abs(x))
+        return relative if self._scheme else np.where(x + self._eps == x, relative, self._eps)
+
+    def gradient(self, fun: Function, x: np.ndarray, f: Any) -> np.ndarray:
+        if self._refined_steps is not None:  # Richardson's extrapolation: fourth order
+            steps = enumerate(self._refined_steps)
+            return np.array(
+                [(16 * _central(fun, x, i, h / 4) - _central(fun, x, i, h)) / 15 for i, h in steps]
+            )
+        g = np.empty_like(x)
+        for i, h in enumerate(self._steps(x)):
+            if self._scheme == "cs":
+                g[i] = np.imag(_shifted(fun, x, i, 1j * h)).item() / h
+            elif self._scheme == "3-point":
+                g[i] = _central(fun, x, i, h)
+            else:
+                g[i] = (_shifted(fun, x, i, h) - f) / ((x[i] + h) - x[i])
+            if not np.isfinite(g[i]):  # at the edge of the domain, one side may still work
+                g[i] = (f - _shifted(fun, x, i, -h)) / (x[i] - (x[i] - h))
+        return g
+
+    def can_confirm(self, x: np.ndarray, g: np.ndarray, rounding_of_f: float, gtol: float) -> bool:
+        """Whether a gradient below gtol means anything: rounding alone can make differences vanish."""
+        if self._scheme == "cs":
+            return True
+        if self.error is not None:
+            return bool(self.error.max() <= gtol)
+        return bool(g.all()) and rounding_of_f <= gtol * abs(self._steps(x)).min()
+
+    def refine(self, fun: Function, x: np.ndarray, rounding_of_f: float) -> None:
+        """Give each variable the step at which neighbouring estimates agree best."""
+        self._refined_steps, self.error = np.empty_like(x), np.empty_like(x)
+        for i in range(x.size):
+            steps = _LADDER * max(1, abs(x[i]))
+            central = np.array([_central(fun, x, i, h) for h in steps])
+            gaps = abs(np.diff((16 * central[1:] - central[:-1]) / 15))
+            errors = gaps + 4 * rounding_of_f / steps[: gaps.size]
+            if central.any():  # steps too short to change f agree, but tell nothing
+                errors[np.flatnonzero(central)[-1] + 1 :] = np.inf
+            best = int(np.argmin(np.nan_to_num(errors, nan=np.inf)))
+            self._refined_steps[i], self.error[i] = steps[best], errors[best]

@@ -1,0 +1,131 @@
+"""The front door: `minimize`, and the same behind `scipy.optimize.minimize`."""
+
+import inspect
+import warnings
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+import numpy as np
+from scipy.optimize import OptimizeResult
+
+from . import driver
+from .arguments import read_matrix, read_options, read_start, with_search_constants
+from .differences import Differences
+from .inverse_hessian import InverseHessian
+from .methods import Method, get_method
+from .objective import Objective
+from .result import display, make_result
+from .state import State
+from .updates import Step
+
+
+def minimize(
+    fun: Callable[..., Any],
+    x0: Any,
+    args: Any = (),
+    method: str | Method | None = None,
+    jac: Any = None,
+    tol: float | None = None,
+    callback: Callable[..., Any] | None = None,
+    options: dict[str, Any] | None = None,
+) -> OptimizeResult:
+    """Minimise `fun` from `x0`. The arguments mean what they do for SciPy's BFGS.
+
+    `method` is a name from `qnlib.METHODS` in any letter case, a `Method`, or None for the default.
+    `options` takes gtol, norm, maxiter, xrtol, c1, c2, eps, finite_diff_rel_step, hess_inv0,
+    return_all and disp as SciPy does, and also:
+
+    - record: keep a row for each iteration in the result's `history`;
+    - dense: hold H as a full matrix from the first step;
+    - max_memory: the bytes that H may take.
+
+    The result also counts skipped updates (`nskipped`) and restarts (`nrestarts`).
+    """
+    x = read_start(x0)
+    settings = read_options(options, tol, x.size)
+    chosen = with_search_constants(get_method(method), settings)
+    if not callable(fun):
+        raise TypeError(f"fun must be a function; got {fun!r}")
+    if not callable(jac) and jac is not True:
+        scheme = None if jac is None or jac is False else str(jac)
+        jac = Differences(scheme, settings.eps, settings.finite_diff_rel_step)
+    H = InverseHessian(x.size, settings.dense or settings.hess_inv0 is not None, settings.max_memory)
+    if settings.hess_inv0 is not None:
+        H.assign(read_matrix(settings.hess_inv0, x.size))
+    maxiter = 200 * x.size if settings.maxiter is None else settings.maxiter
+    rule = driver.StoppingRule(maxiter, settings.gtol, settings.norm, settings.xrtol)
+    notify = callback and _notifier(callback)
+    history: list[dict[str, Any]] = []
+
+    def observe(state: State, step: Step | None) -> None:
+        if settings.record or settings.return_all:
+            history.append(_row(state, step))
+        if notify and step:
+            notify(state)
+
+    with np.errstate(all="ignore"):  # overflow at a trial point only shortens the step
+        state = State(Objective(fun, jac, args if isinstance(args, tuple) else (args,)), x, chosen, H)
+        observe(state, None)
+        outcome = driver.run(state, rule, observe if notify or history else None)
+        result = make_result(state, outcome)
+    if settings.record:
+        result["history"] = history
+    if settings.return_all:
+        result["allvecs"] = [row["x"] for row in history]
+    if settings.disp:
+        display(result)
+    return result
+
+
+def _row(state: State, step: Step | None) -> dict[str, Any]:
+    return {
+        "nit": state.nit,
+        "x": state.x.copy(),
+        "fun": state.f,
+        "gnorm": abs(state.g).max(),
+        "alpha": step.alpha if step else np.nan,
+        "nfev": state.objective.nfev,
+        "njev": state.objective.njev,
+        "nskipped": state.nskipped,
+        "nrestarts": state.nrestarts,
+    }
+
+
+def _notifier(callback: Callable[..., Any]) -> Callable[[State], Any]:
+    """SciPy tells its two forms of callback apart by the parameter's name."""
+    try:
+        wants_result = set(inspect.signature(callback).parameters) == {"intermediate_result"}
+    except ValueError:  # some built-ins have no signature
+        wants_result = False
+    if wants_result:
+        return lambda state: callback(intermediate_result=OptimizeResult(x=state.x.copy(), fun=state.f))
+    return lambda state: callback(state.x.copy())
+
+
+def scipy_method(method: str | Method | None = None) -> Callable[..., OptimizeResult]:
+    """The value to pass as `method=` to `scipy.optimize.minimize`."""
+    return partial(_called_by_scipy, get_method(method))
+
+
+def _called_by_scipy(
+    method: Method,
+    fun: Callable[..., Any],
+    x0: Any,
+    args: Any = (),
+    jac: Any = None,
+    hess: Any = None,
+    hessp: Any = None,
+    bounds: Any = None,
+    constraints: Any = (),
+    callback: Callable[..., Any] | None = None,
+    tol: float | None = None,
+    **options: Any,
+) -> OptimizeResult:
+    if constraints:
+        raise ValueError("qnlib cannot handle constraints. Use method='SLSQP' or 'trust-constr'.")
+    if bounds is not None:
+        raise ValueError("qnlib cannot handle bounds. Use method='L-BFGS-B'.")
+    if hess is not None or hessp is not None:
+        warnings.warn("qnlib does not use Hessian information (hess, hessp).", RuntimeWarning, stacklevel=3)
+    return minimize(fun, x0, args, method, jac, tol, callback, options)

@@ -1,0 +1,154 @@
+"""The only code that touches H, the estimate of the inverse Hessian.
+
+H = scale · A, so that self-scaling costs nothing. Every update adds
+a·ssᵀ + b·(suᵀ + usᵀ) + c·uuᵀ to A, with u = Hy. A is held as a list of those terms
+while they are few, and as one triangle of a dense matrix afterwards.
+"""
+
+from typing import Any
+
+import numpy as np
+from scipy.linalg.blas import dsymv, dsyr, dsyr2
+
+from . import memory
+
+_ALWAYS_DENSE = 200  # up to this n the dense product is the quicker one from the first step
+_FIRST_ROWS = 32
+_WORKING_VECTORS = 16  # x, g, d, s, y, the line search's trials
+_MILD_SHRINKING = 1e4  # an update that shrinks H along y by this factor cancels as many digits
+_DENSE_FOR_ACCURACY = 2000  # up to this n, leave the list of terms when it would cancel badly
+
+
+class Dense:
+    def __init__(self, matrix: np.ndarray) -> None:
+        self._upper = np.asfortranarray(matrix)
+
+    def apply(self, scale: float, v: np.ndarray) -> np.ndarray:
+        return dsymv(scale, self._upper, v)
+
+    def add(self, s: np.ndarray, u: np.ndarray, a: float, b: float, c: float) -> None:
+        if b:
+            dsyr2(b, s, u + (0.5 * a / b) * s, a=self._upper, overwrite_a=1)
+        else:
+            dsyr(a, s, a=self._upper, overwrite_a=1)
+        if c:
+            dsyr(c, u, a=self._upper, overwrite_a=1)
+
+    def to_array(self) -> np.ndarray:
+        return np.where(np.tri(len(self._upper), dtype=bool), self._upper.T, self._upper)
+
+
+class LowRank:
+    """A diagonal plus k terms: O(nk) to hold and to apply."""
+
+    def __init__(self, n: int, most_rows: int, diagonal: np.ndarray | None = None) -> None:
+        self._diagonal, self._most_rows, self._count = diagonal, most_rows, 0
+        self._rows = np.empty((0, n))  # s₀, u₀, s₁, u₁, ...
+        self._own, self._cross = np.empty(0), np.empty(0)  # a₀, c₀, ... and b₀, b₀, ...
+        self._partner = np.empty(0, dtype=int)
+
+    @property
+    def is_full(self) -> bool:
+        return self._count + 2 > self._most_rows
+
+    def apply(self, scale: float, v: np.ndarray) -> np.ndarray:
+        k = self._count
+        t = self._rows[:k].dot(v)
+        product = (self._own[:k] * t + self._cross[:k] * t[self._partner[:k]]).dot(self._rows[:k])
+        product += v if self._diagonal is None else self._diagonal * v
+        product *= scale
+        return product
+
+    def add(self, s: np.ndarray, u: np.ndarray, a: float, b: float, c: float) -> None:
+        k = self._count
+        if k + 2 > len(self._rows):
+            size = min(max(2 * k, _FIRST_ROWS), self._most_rows)
+            rows = np.empty((size, s.size))
+            rows[:k] = self._rows[:k]
+            self._rows, self._partner = rows, np.arange(size) ^ 1
+            self._own, self._cross = np.resize(self._own, size), np.resize(self._cross, size)
+        self._rows[k], self._rows[k + 1] = s, u
+        self._own[k], self._own[k + 1], self._cross[k : k + 2] = a, c, b
+        self._count += 2
+
+    def to_array(self) -> np.ndarray:
+        k, rows = self._count, self._rows[: self._count]
+        matrix = rows.T @ (self._own[:k, None] * rows + self._cross[:k, None] * rows[self._partner[:k]])
+        matrix.flat[:: len(matrix) + 1] += 1 if self._diagonal is None else self._diagonal
+        return Dense(matrix.T).to_array()
+
+
+class InverseHessian:
+    """Starts as the identity. `dense` forbids the list of terms; `limit` is in bytes."""
+
+    def __init__(self, n: int, dense: bool = False, limit: float | None = None) -> None:
+        self.n, self._limit = n, limit or memory.default_limit()
+        self._dense = dense or n <= _ALWAYS_DENSE
+        self._matrix_fits = 8 * self._matrix_size <= self._limit
+        least = self._matrix_size if self._dense else (_FIRST_ROWS + _WORKING_VECTORS) * n
+        memory.require(least, self._limit, f"A problem with n = {n:,}")
+        self.reset()
+
+    @property
+    def _matrix_size(self) -> int:
+        return 3 * self.n**2  # building the full matrix holds up to three at once
+
+    def reset(self, diagonal: np.ndarray | None = None) -> None:
+        self._scale: Any = 1.0
+        self.is_identity = diagonal is None
+        self._part = self._diagonal_part(diagonal)
+
+    def _diagonal_part(self, diagonal: np.ndarray | None) -> Any:
+        if self._dense:
+            return Dense(np.diag(np.ones(self.n) if diagonal is None else diagonal).T)
+        # Past n/4 rows the dense product is quicker. Growing briefly holds the rows twice.
+        affordable = int(self._limit / (8 * self.n) - _WORKING_VECTORS) // 2
+        return LowRank(self.n, self.n // 4 if self._matrix_fits else affordable, diagonal)
+
+    def assign(self, matrix: np.ndarray) -> None:
+        self._scale, self._part, self.is_identity = 1.0, Dense((matrix + matrix.T) / 2), False
+
+    @property
+    def is_dense(self) -> bool:
+        return not isinstance(self._part, LowRank)
+
+    @property
+    def is_out_of_memory(self) -> bool:
+        return not self._matrix_fits and not self.is_dense and self._part.is_full
+
+    def times(self, v: np.ndarray) -> np.ndarray:
+        return self._part.apply(self._scale, v)
+
+    def to_array(self) -> np.ndarray:
+        memory.require(self._matrix_size, self._limit, f"The {self.n:,} × {self.n:,} matrix hess_inv")
+        matrix = self._part.to_array()
+        matrix *= self._scale
+        return matrix
+
+    def update(
+        self, s: np.ndarray, y: np.ndarray, Hy: np.ndarray, sy: Any, yHy: Any, gamma: Any, phi: Any, rho: Any
+    ) -> None:
+        """H ← γ(H − Hy yᵀH/yᵀHy + φ·yᵀHy·rrᵀ) + ρ·ssᵀ/sᵀy, with r = s/sᵀy − Hy/yᵀHy."""
+        shrinking = gamma * yHy / (rho * sy)
+        if not self.is_dense and self._matrix_fits:
+            cancels = shrinking > _MILD_SHRINKING**2 and self.n <= _DENSE_FOR_ACCURACY
+            if cancels or self._part.is_full:
+                self._part = Dense(self._part.to_array().T)
+        self._add(s, Hy, sy, yHy, gamma, phi, rho)
+        self.is_identity = False
+        # What cancellation left is removed by projecting again: once Hy = ρs holds, a BFGS
+        # update changes nothing in exact arithmetic. This gives the product form's accuracy.
+        while shrinking > _MILD_SHRINKING and self.is_dense:
+            Hy = self.times(y)
+            yHy = y.dot(Hy)
+            self._add(s, Hy, sy, yHy, 1, 1, rho)
+            before, shrinking = shrinking, abs(yHy / (rho * sy))
+            if not shrinking < before / 2:
+                break
+        if not 1e-100 < self._scale < 1e100 and self._matrix_fits:
+            self.assign(self.to_array())
+
+    def _add(self, s: np.ndarray, Hy: np.ndarray, sy: Any, yHy: Any, gamma: Any, phi: Any, rho: Any) -> None:
+        old, self._scale = self._scale, self._scale * gamma
+        a = (phi * yHy / sy + rho / gamma) / sy
+        self._part.add(s, Hy, a / old, -phi / sy / old, 0 if phi == 1 else (phi - 1) / yHy / old)

@@ -1,0 +1,99 @@
+"""A method is a frozen value made of parts. The named ones cite their source in their parts."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass, fields
+from difflib import get_close_matches
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from . import default, directions, restarts, updates
+from .exact_searches import Exact
+from .line import Line
+from .line_searches import Armijo, Davidon, Fletcher, StrongWolfe, unit_length_at_start
+
+if TYPE_CHECKING:
+    from .state import State
+
+
+@dataclass(frozen=True)
+class Method:
+    """Swap a part with `dataclasses.replace`. The defaults make BFGS."""
+
+    update: Callable[[updates.Step], Any] = updates.bfgs
+    direction: Callable[[State], np.ndarray | Line] = directions.quasi_newton
+    line_search: Callable[[Line], float | None] = StrongWolfe()
+    restart: Callable[[State], bool] | None = None
+    first_diagonal: Callable[[State], np.ndarray] | None = None  # of H; by default ones
+    skip_negative_curvature: bool = True  # leave H as it is when sᵀy ≤ 0
+    recover: bool = True  # allow for noise in f, and restart before giving up
+
+    def __post_init__(self) -> None:
+        for field in fields(self):
+            part = getattr(self, field.name)
+            if isinstance(field.default, bool) or (part is None and field.default is None):
+                continue
+            if isinstance(part, type):
+                raise TypeError(f"{field.name} is the class {part.__name__}; call it: {part.__name__}()")
+            if not callable(part):
+                raise TypeError(f"{field.name} must be a function; got {part!r}")
+
+
+def spedicato_diagonal(state: State) -> np.ndarray:
+    """Reciprocals of the Hessian's diagonal, from n more gradients; 1 where that is not positive."""
+    diagonal = np.ones(state.n)
+    for i in range(state.n):
+        d = np.zeros(state.n)
+        d[i] = 1e-6 * max(1, abs(state.x[i]))
+        line = state.line(d)
+        curvature = (line.slope(1) - line.slope0) / d[i] ** 2
+        if curvature > 0:
+            diagonal[i] = 1 / curvature
+    return diagonal
+
+
+_ARMIJO = Armijo(first_step=unit_length_at_start)
+_UNIT_WOLFE = StrongWolfe(first_step=unit_length_at_start)
+_ACCURATE_WOLFE = StrongWolfe(c2=0.1)  # DFP recovers slowly from inexact steps
+
+METHODS = {
+    "default": Method(default.update, line_search=default.line_search),
+    "bfgs": Method(),
+    "dfp": Method(updates.dfp, line_search=_ACCURATE_WOLFE),
+    "broyden": Method(updates.Broyden()),
+    "oren": Method(updates.oren, line_search=_UNIT_WOLFE),
+    "al-bayati": Method(updates.al_bayati),
+    "s-bfgs": Method(updates.StepScaled(), line_search=Exact()),
+    "spedicato": Method(first_diagonal=spedicato_diagonal),
+    "biggs": Method(updates.biggs),
+    "zhang-xu": Method(updates.ZhangXu()),
+    "scaled-sr1": Method(updates.ScaledSR1()),
+    "blended": Method(direction=directions.convex_blend(0.001)),
+    "pcg": Method(direction=directions.PreconditionedCG(), line_search=_ACCURATE_WOLFE),
+    "ss-bfgs": Method(updates.self_scaled_bfgs),
+    "ss-broyden": Method(updates.self_scaled_broyden),
+    # The five papers' proposals. Their notebooks give the reasons for each reading.
+    "h1": Method(direction=directions.Switching(newton_first=True), line_search=Fletcher()),
+    "h2": Method(direction=directions.Switching(newton_first=False), line_search=Fletcher()),
+    "oren-al-bayati": Method(updates.OrenAlBayati(), line_search=_ARMIJO),
+    "oren-al-bayati-8": Method(updates.oren_al_bayati_8, line_search=_ARMIJO),
+    "es-bfgs": Method(updates.EigenvalueScaled(), line_search=Exact()),
+    "bfgs-sd": Method(direction=directions.Blended(), line_search=Armijo(c1=0.1)),
+    "shareef-dfp": Method(updates.ShareefDFP(), directions.PreconditionedCG(), Davidon(), restarts.Powell()),
+}
+
+
+def get_method(method: str | Method | None = None) -> Method:
+    """The method of that name, in any letter case. None is the default one."""
+    if isinstance(method, Method):
+        return method
+    if not isinstance(method, str | None):
+        raise TypeError(f"method must be a name or a qnlib.Method; got {method!r}")
+    name = "default" if method is None else method.lower().replace("_", "-")
+    if name not in METHODS:
+        close = get_close_matches(name, METHODS, n=1)
+        hint = f" Did you mean {close[0]!r}?" if close else ""
+        raise ValueError(f"Unknown method {method!r}.{hint} The methods are: {', '.join(METHODS)}.")
+    return METHODS[name]

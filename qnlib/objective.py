@@ -1,0 +1,94 @@
+"""The user's function: counted, shielded from side effects, and checked."""
+
+from collections.abc import Callable
+from math import inf, nan
+from typing import Any
+
+import numpy as np
+
+from .differences import Differences
+
+# Python's math module reports a point outside a function's domain in these words.
+_DOMAIN_MESSAGES = ("math domain error", "expected a ")
+
+
+def _is_domain_error(error: Exception) -> bool:
+    return isinstance(error, ArithmeticError | np.linalg.LinAlgError) or str(error).startswith(
+        _DOMAIN_MESSAGES
+    )
+
+
+class Objective:
+    """f and its gradient. `jac` is a function, True (`fun` returns both) or a `Differences`."""
+
+    def __init__(self, fun: Callable[..., Any], jac: Any, args: tuple[Any, ...] = ()) -> None:
+        self._fun, self._jac, self._args = fun, jac, args
+        self.differences = jac if isinstance(jac, Differences) else None
+        self.nfev = self.njev = 0
+        self.eps: Any = float(np.finfo(float).eps)  # grows if f comes back in a shorter type
+        self.best_f: Any = inf
+        self.best_x: np.ndarray | None = None
+        self.started = False  # an error at the start is the caller's to see
+        self._paired: tuple[Any, Any] = (None, None)
+
+    def value(self, x: np.ndarray) -> Any:
+        """f(x), or NaN where it overflows or is undefined."""
+        f = self.probe(x)
+        if -inf < f < self.best_f:
+            self.best_f, self.best_x = f, x
+        return f
+
+    def probe(self, x: np.ndarray) -> Any:
+        """f(x) at a point that is no candidate for the answer."""
+        self.nfev += 1
+        try:
+            f = self._fun(x.copy(), *self._args)
+        except (ArithmeticError, ValueError) as error:
+            if not (self.started and _is_domain_error(error)):
+                raise
+            return np.float64(nan)
+        if self._jac is True:
+            if not (isinstance(f, tuple | list) and len(f) == 2):
+                raise ValueError("with jac=True, fun must return the pair (f, gradient)")
+            f, self._paired = f[0], (x, f[1])
+        return f if type(f) is np.float64 or x.dtype.kind != "f" else self._as_scalar(f)
+
+    def gradient(self, x: np.ndarray, f: Any) -> np.ndarray:
+        self.njev += 1
+        if self.differences:
+            return self.differences.gradient(self.probe, x, f)
+        if self._jac is True:
+            if self._paired[0] is not x:
+                self.probe(x)
+            returned = self._paired[1]
+        else:
+            try:
+                returned = self._jac(x.copy(), *self._args)
+            except (ArithmeticError, ValueError) as error:
+                if not (self.started and _is_domain_error(error)):
+                    raise
+                return np.full_like(x, nan)
+        g = np.array(returned, dtype=x.dtype)  # a copy: the caller may refill one array
+        if g.shape != x.shape:
+            if g.size != x.size or g.squeeze().ndim > 1:
+                raise ValueError(f"jac must return {x.size} values, one for each of x0; got shape {g.shape}")
+            g = g.reshape(x.shape)
+        return g
+
+    def _as_scalar(self, f: Any) -> np.float64:
+        if type(f) is float:
+            return np.float64(f)
+        array = np.asarray(f, dtype=object if isinstance(f, tuple) else None)
+        if array.size != 1:
+            raise ValueError(
+                f"fun must return one number; got {type(f).__name__} of shape {array.shape}"
+                " (pass jac=True if it returns the gradient too)"
+            )
+        if array.dtype.kind == "c":  # Python's (-1.0) ** 0.5
+            return np.float64(array.real.item() if array.imag == 0 else nan)
+        if array.dtype.kind == "f":
+            self.eps = max(self.eps, float(np.finfo(array.dtype).eps))
+        try:
+            return np.float64(float(array.item()))
+        except (TypeError, ValueError):
+            raise ValueError(f"fun must return one number; got {f!r}") from None

@@ -1,0 +1,132 @@
+"""CUTEst problems, from Gratton and Toint's S2MPJ as shipped in optiprofiler (the `cutest` extra)."""
+
+import inspect
+import re
+from dataclasses import dataclass
+from functools import cache
+from typing import Any
+
+import numpy as np
+
+from ..locations import DATA
+from .problem import Problem
+
+# Variants of one function count as one family. Others that differ in a trailing number or "LS" do too.
+_FAMILIES = (
+    "DIXMAAN",
+    "PALMER",
+    "MISRA1",
+    "HATFLDFL",
+    "HILBERT",
+    "MGH10",
+    "NONCVX",
+    "CHNR",
+    "EIGEN",
+    "ROSENBR",
+)
+_SAME_FUNCTION = {
+    "BRYBND": "BROYDNBD", "DANIWOODLS": "DANWOOD", "QUARTC": "DQRTIC", "HATFLDE": "HATFLDD",
+    "MEYER3": "MGH10", "KOWOSB": "MGH09", "MGH09LS": "MGH09", "SSCOSINE": "COSINE", "LOGHAIRY": "HAIRY",
+    "GENHUMPS": "HUMPS",
+}  # fmt: skip
+
+
+def names() -> list[str]:
+    """The 133 unconstrained problems of the benchmark, each at its default size."""
+    return (DATA / "cutest.txt").read_text().split()
+
+
+def get(name: str) -> Problem:
+    function = _Function(name)
+    prefixes = [prefix for prefix in _FAMILIES if name.startswith(prefix)]
+    family = _SAME_FUNCTION.get(name) or (prefixes[0] if prefixes else re.sub(r"\d*(LS)?$", "", name))
+    return Problem(name, function.value, _load(name).x0, function.gradient, family=family, source="CUTEst")
+
+
+@dataclass(frozen=True)
+class _Function:
+    """Only a name, so that it travels to a worker cheaply."""
+
+    name: str
+
+    def value(self, x: np.ndarray) -> float:
+        return _load(self.name).evaluate(x)[0]
+
+    def gradient(self, x: np.ndarray) -> np.ndarray:
+        return _load(self.name).evaluate(x)[1].copy()
+
+
+@cache
+def _load(name: str) -> "_GroupSum":
+    try:
+        from optiprofiler.problem_libs.s2mpj import s2mpj_load
+    except ModuleNotFoundError as error:
+        message = 'The CUTEst problems need an extra. In a clone of qnlib, run: pip install ".[cutest]"'
+        raise ModuleNotFoundError(message, name="optiprofiler") from error
+    if not (name.isidentifier() and name in names()):
+        raise ValueError(f"unknown CUTEst problem {name!r}; see qnlib.problems.cutest.names()")
+    return _GroupSum(s2mpj_load(name))
+
+
+def _entry(native: Any, table: str, index: int, default: Any) -> Any:
+    values = getattr(native, table, ())
+    return default if index >= len(values) or values[index] is None else values[index]
+
+
+class _GroupSum:
+    """f = ½xᵀHx + Σ group(aᵀx − b + Σ weight · element(x)) / scale, which is CUTEst's form.
+
+    S2MPJ looks this structure up again at every call. Reading it once is several times quicker,
+    and gives the same bits: a test holds the two together on every problem.
+    """
+
+    def __init__(self, loaded: Any) -> None:
+        self.x0 = loaded.x0
+        self._native = native = inspect.getclosurevars(loaded._fun).nonlocals["p"]
+        native.getglobs()
+        self._groups = [self._read_group(int(group)) for group in getattr(native, "objgrps", ())]
+        self._last: tuple[bytes, Any] = (b"", None)
+
+    def _read_group(self, group: int) -> tuple[Any, ...]:
+        native, row = self._native, np.zeros(self.x0.size)
+        if hasattr(native, "A") and group < native.A.shape[0]:
+            row[: native.A.shape[1]] = native.A[group, :].toarray().ravel()
+        elements = _entry(native, "grelt", group, ())
+        weights = _entry(native, "grelw", group, np.ones(len(elements)))
+        parts = [
+            (getattr(native, native.elftype[e]), e, np.array(list(native.elvar[e])), weight)
+            for e, weight in zip(elements, weights, strict=False)
+        ]
+        kind, scale = _entry(native, "grftype", group, "TRIVIAL"), float(_entry(native, "gscale", group, 1))
+        outer = None if kind == "TRIVIAL" else getattr(native, kind)
+        constant = np.asarray(_entry(native, "gconst", group, 0.0)).item()
+        return group, row, constant, parts, outer, scale if abs(scale) > 1e-15 else 1.0
+
+    def evaluate(self, x: np.ndarray) -> tuple[float, np.ndarray]:
+        x = np.array(x, dtype=float)
+        last = self._last
+        if x.tobytes() != last[0]:
+            try:
+                last = self._last = x.tobytes(), self._sum(x)
+            except (ArithmeticError, ValueError, TypeError):  # S2MPJ answers these with NaN too
+                return np.nan, np.full(x.size, np.nan)
+        return last[1]
+
+    def _sum(self, x: np.ndarray) -> tuple[float, np.ndarray]:
+        native, column, f, g = self._native, x[:, None], 0.0, np.zeros(x.size)
+        if hasattr(native, "H"):
+            g = np.asarray(native.H.dot(column)).ravel()
+            f = float(0.5 * x.dot(g))
+        for group, row, constant, parts, outer, scale in self._groups:
+            inner, slope = float(row.dot(x) - constant), row.copy()
+            for element, index, variables, weight in parts:
+                value, partials = element(native, 2, column[variables], index)
+                inner += weight * value
+                for variable, partial in zip(variables, partials, strict=False):
+                    slope[variable] += weight * partial
+            if outer:
+                inner, factor = outer(native, 2, inner, group)
+                slope = factor * slope
+            f += inner / scale
+            g += slope.ravel() / scale
+        return np.asarray(f, dtype=float).item(), g

@@ -1,0 +1,31 @@
+"""Restart rules. Each is asked after a step whether H should go back to the identity."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from .state import State
+
+
+@dataclass(frozen=True)
+class Periodic:
+    """Every `period` steps, by default n; Al-Bayati and Abdullah, step 9."""
+
+    period: int | None = None
+
+    def __call__(self, state: State) -> bool:
+        return state.age % (self.period or state.n) == 0
+
+
+@dataclass(frozen=True)
+class Powell:
+    """When successive gradients are far from orthogonal; Shareef et al., step 8."""
+
+    threshold: float = 0.2
+
+    def __call__(self, state: State) -> bool:
+        return state.step is not None and abs(state.step.g.dot(state.g)) >= self.threshold * state.g.dot(
+            state.g
+        )
