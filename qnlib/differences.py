@@ -29,7 +29,7 @@ class Differences:
             raise ValueError(f"jac must be a function, True, None or one of {list(_RELATIVE_STEPS)}")
         self._scheme, self._eps = scheme, eps
         self._relative = _RELATIVE_STEPS[scheme or "2-point"] if relative_step is None else relative_step
-        self._refined_steps: np.ndarray | None = None
+        self._refined_steps = np.empty(0)
         self.error: np.ndarray | None = None  # of each component, once `refine` has measured it
 
     def _steps(self, x: np.ndarray) -> np.ndarray:
@@ -37,7 +37,7 @@ class Differences:
         return relative if self._scheme else np.where(x + self._eps == x, relative, self._eps)
 
     def gradient(self, fun: Function, x: np.ndarray, f: Any) -> np.ndarray:
-        if self._refined_steps is not None:  # Richardson's extrapolation: fourth order
+        if self.error is not None:  # Richardson's extrapolation: fourth order
             steps = enumerate(self._refined_steps)
             return np.array(
                 [(16 * _central(fun, x, i, h / 4) - _central(fun, x, i, h)) / 15 for i, h in steps]
@@ -54,6 +54,14 @@ class Differences:
                 g[i] = (f - _shifted(fun, x, i, -h)) / (x[i] - (x[i] - h))
         return g
 
+    def is_too_coarse(self, x: np.ndarray, g: np.ndarray, s: np.ndarray, rounding_of_f: float) -> bool:
+        """Whether SciPy's rule has stopped being a guide, so that the run would only crawl."""
+        if self.error is not None or self._scheme == "cs":
+            return False
+        steps = abs(self._steps(x))
+        biased = self._scheme != "3-point" and (abs(s) < steps).all()  # by half a step's change of g
+        return bool(biased or (abs(g) * steps < 10 * rounding_of_f).all())
+
     def can_confirm(self, x: np.ndarray, g: np.ndarray, rounding_of_f: float, gtol: float) -> bool:
         """Whether a gradient below gtol means anything: rounding alone can make differences vanish."""
         if self._scheme == "cs":
@@ -61,6 +69,15 @@ class Differences:
         if self.error is not None:
             return bool(self.error.max() <= gtol)
         return bool(g.all()) and rounding_of_f <= gtol * abs(self._steps(x)).min()
+
+    def misses_a_slope(self, fun: Function, x: np.ndarray, f: Any, noise: float, gtol: float) -> bool:
+        """Whether f falls over a longer step, as when a part of it is computed in single precision."""
+        steps, slopes = 1e-5 * np.maximum(1, abs(x)), np.full(x.size, 10 * gtol)
+        if self.error is not None:
+            steps, slopes = np.maximum(steps, self._refined_steps), slopes + 3 * self.error
+        shift = steps * np.cos(np.arange(x.size))  # irregular, so that no symmetry of f hides the slope
+        floor = f - noise - steps.dot(slopes)
+        return bool(fun(x + shift) < floor or fun(x - shift) < floor)
 
     def refine(self, fun: Function, x: np.ndarray, rounding_of_f: float) -> None:
         """Give each variable the step at which neighbouring estimates agree best."""

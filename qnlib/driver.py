@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .line import Line
-from .recovery import Recovery, diagnose, is_resolved_by_differences
+from .recovery import Recovery
 from .state import State
 from .updates import Step
 
@@ -43,46 +43,68 @@ class StoppingRule:
             return magnitudes[magnitudes.argmax()]  # several times quicker than max() at small n
         return g.dot(g) ** 0.5 if self.norm == 2 else np.linalg.norm(g, self.norm)
 
-    def is_short(self, s: np.ndarray, x: np.ndarray) -> bool:
-        return abs(s).max() <= self.xrtol * (self.xrtol + abs(x).max())
+    def is_short(self, state: State, s: np.ndarray) -> bool:
+        """SciPy's test of the last step. A step can also be short because H is too small or the
+        search cut it, so f must turn upwards within the same distance along the next direction."""
+        reach = self.xrtol * (self.xrtol + state.x.dot(state.x) ** 0.5)
+        if not s.dot(s) ** 0.5 <= reach:
+            return False
+        if not state.method.recover:
+            return True
+        if state.age <= min(state.n, 10):  # H has not yet seen the flat directions
+            return False
+        length = state.Hg.dot(state.Hg) ** 0.5
+        return 0 < length <= reach and state.line(-state.Hg).slope(reach / length) >= 0
 
 
 def run(state: State, rule: StoppingRule, observe: Callable[[State, Step], None] | None = None) -> Outcome:
     """Iterate until `rule` holds. After a failure, `state` is left at the best point seen."""
     if not (isfinite(state.f) and isfinite(abs(state.g).max())):
         return BAD_START
-    start_f = state.f
+    objective, start_f, recovery = state.objective, state.f, Recovery(state)
     if state.method.first_diagonal and state.H.is_identity:
         state.H.reset(state.method.first_diagonal(state))
         state.Hg = state.H.times(state.g)
-    outcome = _iterate(state, rule, observe)
-    if outcome is None and is_resolved_by_differences(state, rule.gtol):
-        return WITHIN_ERROR
-    if outcome in (None, OUT_OF_ITERATIONS):
-        _return_to_best(state)
-    return outcome or Outcome(2, diagnose(state, start_f))
+    outcome = _iterate(state, rule, recovery, observe)
+    if outcome is None or outcome is OUT_OF_ITERATIONS:
+        # Within the noise the last point is the better guess, but never one above the start.
+        behind = state.f > objective.best_f + state.noise or state.f > start_f
+        if behind and objective.best_x is not None:
+            state.place(objective.best_x, objective.best_f)
+    return outcome or Outcome(2, recovery.diagnose())
 
 
 def _iterate(
-    state: State, rule: StoppingRule, observe: Callable[[State, Step], None] | None
+    state: State, rule: StoppingRule, recovery: Recovery, observe: Callable[[State, Step], None] | None
 ) -> Outcome | None:
-    method, objective, recovery = state.method, state.objective, Recovery(state)
+    """None if the run can go no further."""
+    recover, differences = state.method.recover, state.objective.differences
     while True:
         size = rule.size(state.g)
         if size <= rule.gtol:
-            differences = objective.differences
-            if not differences or differences.can_confirm(
-                state.x, state.g, objective.eps * abs(state.f), rule.gtol
-            ):
+            if recovery.trusts_small_gradient(rule.gtol):
                 return CONVERGED
             if recovery.refine_differences():
                 continue
-            return None
+            return WITHIN_ERROR if recovery.is_resolved_by_differences(rule.gtol) else None
         if state.nit >= rule.maxiter:
             return OUT_OF_ITERATIONS
-        line = None if method.recover and recovery.is_stuck(size) else _next_line(state)
+        if recover and recovery.has_run_away():
+            return None
+        step = state.step
+        if (
+            recover
+            and differences
+            and step
+            and differences.is_too_coarse(state.x, state.g, step.s, state.rounding)
+        ):
+            recovery.refine_differences()
+            continue
+        line = None if recover and recovery.is_stuck(size) else _next_line(state)
         if line is None or line.alpha is None:
-            if method.recover and not is_resolved_by_differences(state, rule.gtol) and recovery.try_next():
+            if recovery.is_resolved_by_differences(rule.gtol):
+                return WITHIN_ERROR
+            if recover and recovery.try_next():
                 continue
             return None
         step = state.move(line)
@@ -91,22 +113,22 @@ def _iterate(
                 observe(state, step)
             except StopIteration:
                 return STOPPED
-        if rule.xrtol and rule.is_short(step.s, state.x):
+        if rule.xrtol and rule.is_short(state, step.s):
             return SHORT_STEP
-        if not method.recover and not step.sy and not step.s.any():
+        if not recover and not step.sy and not step.s.any():
             return None
 
 
 def _next_line(state: State) -> Line:
     chosen = state.method.direction(state)
     line = chosen if isinstance(chosen, Line) else state.search(chosen)
-    if not line.slope0 < 0 and state.method.recover and not state.H.is_identity:
+    if -inf < line.slope0 < 0 or not state.method.recover:
+        return line
+    if not state.H.is_identity:
         state.restart()  # uphill: no other remedy can help
         return _next_line(state)
+    if line.slope0 == -inf:  # gᵀg overflows
+        state.H.reset(np.full(state.n, 1 / abs(state.g).max()))
+        state.Hg = state.H.times(state.g)
+        return state.search(-state.Hg)
     return line
-
-
-def _return_to_best(state: State) -> None:
-    objective = state.objective
-    if objective.best_x is not None and objective.best_f < state.f - state.noise:
-        state.place(objective.best_x, objective.best_f)

@@ -50,7 +50,8 @@ def minimize(
     if not callable(jac) and jac is not True:
         scheme = None if jac is None or jac is False else str(jac)
         jac = Differences(scheme, settings.eps, settings.finite_diff_rel_step)
-    H = InverseHessian(x.size, settings.dense or settings.hess_inv0 is not None, settings.max_memory)
+    dense = settings.dense or settings.hess_inv0 is not None
+    H = InverseHessian(x.size, dense, settings.max_memory, unthreaded=chosen.recover)
     if settings.hess_inv0 is not None:
         H.assign(read_matrix(settings.hess_inv0, x.size))
     maxiter = 200 * x.size if settings.maxiter is None else settings.maxiter

@@ -8,7 +8,7 @@ while they are few, and as one triangle of a dense matrix afterwards.
 from typing import Any
 
 import numpy as np
-from scipy.linalg.blas import dsymv, dsyr, dsyr2
+from scipy.linalg.blas import dgemm, dsymv, dsyr, dsyr2
 
 from . import memory
 
@@ -27,8 +27,8 @@ class Dense:
         return dsymv(scale, self._upper, v)
 
     def add(self, s: np.ndarray, u: np.ndarray, a: float, b: float, c: float) -> None:
-        if b:
-            dsyr2(b, s, u + (0.5 * a / b) * s, a=self._upper, overwrite_a=1)
+        if b:  # keywords would cost more than the arithmetic at small n
+            dsyr2(b, s, s * (0.5 * a / b) + u, 0, 1, 0, 1, 0, len(s), self._upper, 1)
         else:
             dsyr(a, s, a=self._upper, overwrite_a=1)
         if c:
@@ -36,6 +36,15 @@ class Dense:
 
     def to_array(self) -> np.ndarray:
         return np.where(np.tri(len(self._upper), dtype=bool), self._upper.T, self._upper)
+
+
+class SmallDense(Dense):
+    """OpenBLAS wakes its threads for dsyr2 from n = 100, and on a busy machine waits milliseconds
+    for them. A small dgemm is as quick and stays on one thread; its last bits differ."""
+
+    def add(self, s: np.ndarray, u: np.ndarray, a: float, b: float, c: float) -> None:
+        pair = np.array((s, u)).T
+        dgemm(1.0, dgemm(1.0, pair, ((a, b), (b, c))), pair, 1.0, self._upper, 0, 1, 1)
 
 
 class LowRank:
@@ -78,11 +87,30 @@ class LowRank:
         return Dense(matrix.T).to_array()
 
 
-class InverseHessian:
-    """Starts as the identity. `dense` forbids the list of terms; `limit` is in bytes."""
+def updated_product(
+    v: np.ndarray, Hv: np.ndarray, s: np.ndarray, Hy: np.ndarray, sy: Any, yHy: Any, *scalars: Any
+) -> np.ndarray | None:
+    """H₊v from Hv in O(n), for the update with these (γ, φ, ρ); None where that would cancel."""
+    gamma, phi, rho = scalars
+    if not (0 < gamma * yHy / (rho * sy) < _MILD_SHRINKING and abs(phi) < _MILD_SHRINKING):
+        return None
+    along_s, along_Hy = s.dot(v) / sy, Hy.dot(v) / yHy
+    along_r = phi * (along_s - along_Hy)
+    product = Hv - (along_Hy + along_r) * Hy
+    product *= gamma
+    product += (gamma * along_r * yHy / sy + rho * along_s) * s
+    return product
 
-    def __init__(self, n: int, dense: bool = False, limit: float | None = None) -> None:
-        self.n, self._limit = n, limit or memory.default_limit()
+
+class InverseHessian:
+    """Starts as the identity. `dense` forbids the list of terms; `limit` is in bytes;
+    `unthreaded` keeps small problems away from BLAS's threads."""
+
+    def __init__(
+        self, n: int, dense: bool = False, limit: float | None = None, unthreaded: bool = False
+    ) -> None:
+        self._dense_kind = SmallDense if unthreaded and 100 <= n <= _ALWAYS_DENSE else Dense
+        self.n, self._limit = n, memory.default_limit() if limit is None else limit
         self._dense = dense or n <= _ALWAYS_DENSE
         self._matrix_fits = 8 * self._matrix_size <= self._limit
         least = self._matrix_size if self._dense else (_FIRST_ROWS + _WORKING_VECTORS) * n
@@ -100,13 +128,13 @@ class InverseHessian:
 
     def _diagonal_part(self, diagonal: np.ndarray | None) -> Any:
         if self._dense:
-            return Dense(np.diag(np.ones(self.n) if diagonal is None else diagonal).T)
+            return self._dense_kind(np.diag(np.ones(self.n) if diagonal is None else diagonal).T)
         # Past n/4 rows the dense product is quicker. Growing briefly holds the rows twice.
         affordable = int(self._limit / (8 * self.n) - _WORKING_VECTORS) // 2
         return LowRank(self.n, self.n // 4 if self._matrix_fits else affordable, diagonal)
 
     def assign(self, matrix: np.ndarray) -> None:
-        self._scale, self._part, self.is_identity = 1.0, Dense((matrix + matrix.T) / 2), False
+        self._scale, self._part, self.is_identity = 1.0, self._dense_kind((matrix + matrix.T) / 2), False
 
     @property
     def is_dense(self) -> bool:
@@ -130,7 +158,7 @@ class InverseHessian:
     ) -> None:
         """H ← γ(H − Hy yᵀH/yᵀHy + φ·yᵀHy·rrᵀ) + ρ·ssᵀ/sᵀy, with r = s/sᵀy − Hy/yᵀHy."""
         shrinking = gamma * yHy / (rho * sy)
-        if not self.is_dense and self._matrix_fits:
+        if type(self._part) is LowRank and self._matrix_fits:
             cancels = shrinking > _MILD_SHRINKING**2 and self.n <= _DENSE_FOR_ACCURACY
             if cancels or self._part.is_full:
                 self._part = Dense(self._part.to_array().T)

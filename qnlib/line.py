@@ -19,13 +19,12 @@ class Line:
         self.unscaled = False  # H is the identity, so the length of d says nothing
         self.last_change: Any = None  # of f, in the previous iteration
         self.alpha: Any = None  # the step that the search accepted
-        self._points: dict[Any, list[Any]] = {}  # α → [x, f, g, slope]
+        self._resolution: Any = None
+        self._points: dict[Any, list[Any]] = {}  # α → [x, f, g, slope, change]
 
-    def _point(self, alpha: Any) -> list[Any]:
-        point = self._points.get(alpha)
-        if point is None:
-            x = self.x + self.d if alpha == 1 else self.x + self.d * alpha
-            point = self._points[alpha] = [x, self.objective.value(x), None, nan]
+    def _new_point(self, alpha: Any) -> list[Any]:
+        x = self.x + self.d if alpha == 1 else self.x + self.d * alpha
+        point = self._points[alpha] = [x, self.objective.value(x), None, nan, None]
         return point
 
     def change(self, alpha: Any) -> Any:
@@ -34,31 +33,37 @@ class Line:
         A difference lost in the rounding of f is taken from the slopes, by the trapezoid rule.
         That turns the Wolfe conditions into Hager and Zhang's approximate ones, for every search.
         """
-        change = self._point(alpha)[1] - self.f0
-        if abs(change) <= self.noise:
-            return alpha * (self.slope0 + self.slope(alpha)) / 2
-        return change if isfinite(change) else nan
+        point = self._points.get(alpha) or self._new_point(alpha)
+        if point[4] is None:
+            change = point[1] - self.f0
+            if abs(change) <= self.noise:
+                change = alpha * (self.slope0 + self.slope(alpha)) / 2
+            point[4] = change if isfinite(change) else nan
+        return point[4]
 
     def slope(self, alpha: Any) -> Any:
         """The derivative of f along d; NaN where f or its gradient is not finite."""
-        point = self._point(alpha)
+        point = self._points.get(alpha) or self._new_point(alpha)
         if point[2] is None and isfinite(point[1]):
-            point[2] = self.objective.gradient(point[0], point[1])
-            slope = point[2].dot(self.d)
+            g = point[2] = self.objective.gradient(point[0], point[1])
+            slope = g.dot(self.d)
             if isfinite(slope):
                 point[3] = slope
             else:
-                point[1] = nan
+                point[1] = point[4] = nan
         return point[3]
 
     def at(self, alpha: Any) -> tuple[np.ndarray, Any, np.ndarray]:
         """x, f and the gradient."""
         self.slope(alpha)
-        x, f, g, _ = self._points[alpha]
-        return x, f, g
+        point = self._points[alpha]
+        return point[0], point[1], point[2]
 
     @property
     def resolution(self) -> Any:
         """Steps closer together than this lead to the same point."""
-        moving = self.d != 0
-        return self.objective.eps / 2 * abs(self.x[moving] / self.d[moving]).min()
+        if self._resolution is None:
+            moving = self.d.nonzero()
+            ratios = abs(self.x[moving] / self.d[moving])
+            self._resolution = self.objective.eps / 2 * ratios[ratios.argmin()]
+        return self._resolution

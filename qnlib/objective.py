@@ -1,5 +1,6 @@
 """The user's function: counted, shielded from side effects, and checked."""
 
+import re
 from collections.abc import Callable
 from math import inf, nan
 from typing import Any
@@ -8,14 +9,17 @@ import numpy as np
 
 from .differences import Differences
 
-# Python's math module reports a point outside a function's domain in these words.
-_DOMAIN_MESSAGES = ("math domain error", "expected a ")
+# How Python's math module (before 3.14, and since) and SciPy's linear algebra refuse a number.
+_DOMAIN_MESSAGE = re.compile(
+    r"math domain error|expected (a \w+ input|a number (in range|between)|a noninteger|argument value)"
+    r"|array must not contain infs or NaNs"
+)
+_EPS = float(np.finfo(float).eps)
 
 
 def _is_domain_error(error: Exception) -> bool:
-    return isinstance(error, ArithmeticError | np.linalg.LinAlgError) or str(error).startswith(
-        _DOMAIN_MESSAGES
-    )
+    is_numerical = isinstance(error, ArithmeticError | np.linalg.LinAlgError)
+    return is_numerical or _DOMAIN_MESSAGE.match(str(error)) is not None
 
 
 class Objective:
@@ -25,7 +29,7 @@ class Objective:
         self._fun, self._jac, self._args = fun, jac, args
         self.differences = jac if isinstance(jac, Differences) else None
         self.nfev = self.njev = 0
-        self.eps: Any = float(np.finfo(float).eps)  # grows if f comes back in a shorter type
+        self.eps: Any = _EPS  # grows if f comes back in a shorter type
         self.best_f: Any = inf
         self.best_x: np.ndarray | None = None
         self.started = False  # an error at the start is the caller's to see

@@ -1,9 +1,10 @@
 """SciPy's result, with a large `hess_inv` built only when it is read."""
 
+import warnings
 from typing import Any
 
 import numpy as np
-from scipy.optimize import OptimizeResult
+from scipy.optimize import OptimizeResult, OptimizeWarning
 
 from .driver import Outcome
 from .inverse_hessian import InverseHessian
@@ -54,7 +55,10 @@ def make_result(state: State, outcome: Outcome) -> OptimizeResult:
 
 def display(result: OptimizeResult) -> None:
     """The summary that SciPy's `disp` prints."""
-    print(result.message)
+    if result.success:
+        print(result.message)
+    else:
+        warnings.warn(result.message, OptimizeWarning, stacklevel=3)
     print(f"         Current function value: {result.fun:f}")
     print(f"         Iterations: {result.nit}")
     print(f"         Function evaluations: {result.nfev}")
