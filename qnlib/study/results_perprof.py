@@ -1,0 +1,74 @@
+"""perprof-py's input: a file per solver, with lines `problem flag cost` under an optional YAML header.
+
+The format is described in docs/file-format.md of https://github.com/abelsiqueira/perprof-py.
+"""
+
+import math
+from collections.abc import Iterator
+from itertools import islice
+from typing import Any
+
+import yaml  # papermill brings it
+
+from qnlib.study.results_text import Entry, LineError, clean
+
+_DEFAULTS = {"col_name": 1, "col_exit": 2, "col_time": 3, "mintime": 0.0, "maxtime": math.inf}
+
+
+def is_perprof(lines: list[str]) -> bool:
+    rows = list(islice(filter(None, map(str.split, lines)), 20))
+    flagged = sum(row[1:2] in (["c"], ["d"]) for row in rows)
+    return bool(rows) and (rows[0] == ["---"] or rows[0][0] == "#Name" or flagged > len(rows) / 2)
+
+
+def perprof_entries(lines: list[str], default_name: str) -> Iterator[Entry]:
+    settings, start = _header(lines)
+    method = clean(str(settings.get("algname") or default_name))
+    success = settings.get("success", "c")
+    success = [str(flag).strip() for flag in (success if type(success) is list else str(success).split(","))]
+    name, flag, time = (settings[key] - 1 for key in ("col_name", "col_exit", "col_time"))
+
+    for line, text in enumerate(lines[start:], start + 1):
+        cells = clean(text).split()
+        if not cells or cells[0].startswith("#"):
+            if cells[1:] and cells[0] == "#Name":  # how the format named a solver before it had a header
+                method = " ".join(cells[1:])
+            continue
+        if len(cells) <= max(name, flag) or (cells[flag] in success and len(cells) <= time):
+            raise LineError(line, "expected a problem, an exit flag and a cost")
+        if cells[flag] in success:
+            yield Entry(line, cells[name], method, _limited(cells[time], settings))
+        elif cells[flag] == "d" or settings.get("free_format"):
+            yield Entry(line, cells[name], method, "F")
+        else:
+            raise LineError(line, f"unknown exit flag {cells[flag]!r}: set success or free_format on top")
+
+
+def _header(lines: list[str]) -> tuple[dict[str, Any], int]:
+    """The settings, and the number of lines that they take."""
+    stripped = [text.strip() for text in lines[:200]]
+    if next(filter(None, stripped), "") != "---":
+        return dict(_DEFAULTS), 0
+    top = stripped.index("---") + 1
+    try:
+        end = stripped.index("---", top)
+        settings = _DEFAULTS | (yaml.safe_load("\n".join(lines[top:end])) or {})
+        for key, default in _DEFAULTS.items():
+            settings[key] = type(default)(settings[key])  # YAML reads 1e-3 as a string
+    except (yaml.YAMLError, TypeError, ValueError, OverflowError):
+        raise LineError(top, "the header needs valid `key: value` lines and a closing ---") from None
+    if min(settings[key] for key in ("col_name", "col_exit", "col_time")) < 1:
+        raise LineError(top, "the header's column numbers start at 1")
+    if settings.get("subset"):
+        raise LineError(top, "the header's subset is not supported: remove it and the unwanted lines")
+    return settings, end + 1
+
+
+def _limited(cost: str, settings: dict[str, Any]) -> str:
+    try:
+        value = float(cost)
+    except ValueError:
+        return cost  # reported later, like any other bad cost
+    if value >= settings["maxtime"]:
+        return "F"
+    return str(settings["mintime"]) if 0 <= value < settings["mintime"] else cost
