@@ -1,10 +1,10 @@
 """Checks on what the caller passes."""
 
 import warnings
-from dataclasses import dataclass, fields, is_dataclass, replace
+from dataclasses import is_dataclass, replace
 from math import inf
 from numbers import Real
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.optimize import OptimizeWarning
@@ -12,8 +12,7 @@ from scipy.optimize import OptimizeWarning
 from .methods import Method
 
 
-@dataclass(frozen=True)
-class Options:
+class Options(NamedTuple):
     """SciPy's options for BFGS, then ours. docs/api.md describes them."""
 
     gtol: float = 1e-5
@@ -32,7 +31,7 @@ class Options:
     max_memory: float | None = None
 
 
-_OPTION_NAMES = frozenset(field.name for field in fields(Options))
+_OPTION_NAMES = frozenset(Options._fields)
 
 
 def read_options(given: dict[str, Any] | None, tol: float | None, n: int) -> Options:
@@ -45,8 +44,8 @@ def read_options(given: dict[str, Any] | None, tol: float | None, n: int) -> Opt
     for name in known.keys() & {"gtol", "maxiter", "xrtol", "c1", "c2", "max_memory"}:
         if not (isinstance(known[name], Real) and known[name] >= 0):
             raise ValueError(f"{name} must be a number, 0 or more; got {known[name]!r}")
-    if not (isinstance(norm := known.get("norm", inf), Real) and abs(norm) > 0):
-        raise ValueError(f"norm must be the order of a vector norm, such as 2 or inf; got {norm!r}")
+    if "norm" in known and not (isinstance(known["norm"], Real) and abs(known["norm"]) > 0):
+        raise ValueError(f"norm must be the order of a vector norm, such as 2 or inf; got {known['norm']!r}")
     for name in known.keys() & {"eps", "finite_diff_rel_step"}:
         step = np.asarray(known[name])
         if step.dtype.kind not in "if" or step.shape not in ((), (1,), (n,)) or not (abs(step) > 0).all():
@@ -83,6 +82,8 @@ def read_matrix(hess_inv0: Any, n: int) -> np.ndarray:
 
 
 def with_search_constants(method: Method, options: Options) -> Method:
+    if options.c1 is None and options.c2 is None:
+        return method
     search: Any = method.line_search
     constants = {name: value for name in ("c1", "c2") if (value := getattr(options, name)) is not None}
     for name in [name for name in constants if not (is_dataclass(search) and hasattr(search, name))]:

@@ -9,6 +9,7 @@ Function = Callable[[np.ndarray], Any]
 _EPS = float(np.finfo(float).eps)
 _RELATIVE_STEPS = {"2-point": _EPS**0.5, "3-point": _EPS ** (1 / 3), "cs": _EPS**0.5}
 _LADDER = 0.25 ** np.arange(1, 22)  # relative steps that `refine` chooses among
+_LONG_STEP = 1e-5  # well clear of single precision's rounding
 
 
 def _shifted(fun: Function, x: np.ndarray, i: int, h: Any) -> Any:
@@ -21,6 +22,11 @@ def _central(fun: Function, x: np.ndarray, i: int, h: float) -> Any:
     return (_shifted(fun, x, i, h) - _shifted(fun, x, i, -h)) / ((x[i] + h) - (x[i] - h))
 
 
+def _neighbours(fun: Function, x: np.ndarray, steps: np.ndarray) -> np.ndarray:
+    """f after each variable's step: forwards in one row, backwards in the other."""
+    return np.array([[_shifted(fun, x, i, sign * h) for i, h in enumerate(steps)] for sign in (1, -1)])
+
+
 class Differences:
     """`scheme` is one of SciPy's names, or None for forward differences with the absolute step `eps`."""
 
@@ -28,13 +34,17 @@ class Differences:
         if scheme is not None and scheme not in _RELATIVE_STEPS:
             raise ValueError(f"jac must be a function, True, None or one of {list(_RELATIVE_STEPS)}")
         self._scheme, self._eps = scheme, eps
-        self._relative = _RELATIVE_STEPS[scheme or "2-point"] if relative_step is None else relative_step
+        self._relative = relative_step
         self._refined_steps = np.empty(0)
         self.error: np.ndarray | None = None  # of each component, once `refine` has measured it
 
     def _steps(self, x: np.ndarray) -> np.ndarray:
-        relative = self._relative * np.where(x < 0, -1, 1) * np.maximum(1, abs(x))
-        return relative if self._scheme else np.where(x + self._eps == x, relative, self._eps)
+        sign = np.where(x < 0, -1, 1)
+        usual = _RELATIVE_STEPS[self._scheme or "2-point"] * sign * np.maximum(1, abs(x))
+        if self._scheme and self._relative is None:
+            return usual
+        asked = self._relative * x if self._scheme else self._eps
+        return np.where(x + asked == x, usual, asked)
 
     def gradient(self, fun: Function, x: np.ndarray, f: Any) -> np.ndarray:
         if self.error is not None:  # Richardson's extrapolation: fourth order
@@ -70,24 +80,32 @@ class Differences:
             return bool(self.error.max() <= gtol)
         return bool(g.all()) and rounding_of_f <= gtol * abs(self._steps(x)).min()
 
-    def misses_a_slope(self, fun: Function, x: np.ndarray, f: Any, noise: float, gtol: float) -> bool:
-        """Whether f falls over a longer step, as when a part of it is computed in single precision."""
-        steps, slopes = 1e-5 * np.maximum(1, abs(x)), np.full(x.size, 10 * gtol)
+    def misses_a_slope(self, fun: Function, x: np.ndarray, f: Any, noise: float, slope: Any) -> bool:
+        """Whether, over a longer step, f falls much faster than `slope`. It does when a part of f
+        is computed in single precision, and so stays flat over short steps."""
+        steps, slopes = _LONG_STEP * np.maximum(1, abs(x)), 10 * slope
         if self.error is not None:
             steps, slopes = np.maximum(steps, self._refined_steps), slopes + 3 * self.error
-        shift = steps * np.cos(np.arange(x.size))  # irregular, so that no symmetry of f hides the slope
-        floor = f - noise - steps.dot(slopes)
-        return bool(fun(x + shift) < floor or fun(x - shift) < floor)
+        return bool((_neighbours(fun, x, steps) < f - noise - steps * slopes).any())
 
-    def refine(self, fun: Function, x: np.ndarray, rounding_of_f: float) -> None:
+    def refine(self, fun: Function, x: np.ndarray, rounding_of_f: float, long_steps: bool = False) -> None:
         """Give each variable the step at which neighbouring estimates agree best."""
         self._refined_steps, self.error = np.empty_like(x), np.empty_like(x)
+        ladder = _LADDER[_LADDER > _LONG_STEP / 4] if long_steps else _LADDER
         for i in range(x.size):
-            steps = _LADDER * max(1, abs(x[i]))
+            steps = ladder * max(1, abs(x[i]))
             central = np.array([_central(fun, x, i, h) for h in steps])
             gaps = abs(np.diff((16 * central[1:] - central[:-1]) / 15))
-            errors = gaps + 4 * rounding_of_f / steps[: gaps.size]
-            if central.any():  # steps too short to change f agree, but tell nothing
-                errors[np.flatnonzero(central)[-1] + 1 :] = np.inf
+            noise, seen = rounding_of_f, np.flatnonzero(abs(central) > 0)
+            if (
+                seen.size and central[-1] == 0
+            ):  # f moves in stairs, and the smallest change shows their height
+                noise = max(noise, abs(central * steps)[seen].min() / 4)
+            errors = gaps + 4 * noise / steps[: gaps.size]
             best = int(np.argmin(np.nan_to_num(errors, nan=np.inf)))
             self._refined_steps[i], self.error[i] = steps[best], errors[best]
+
+    def inverse_curvatures(self, fun: Function, x: np.ndarray, f: Any) -> np.ndarray:
+        """Along each variable, over its refined step; 0 for a variable that f ignores."""
+        rises = _neighbours(fun, x, self._refined_steps) - f
+        return np.where(rises.any(axis=0), self._refined_steps**2 / abs(rises.sum(axis=0)), 0)

@@ -35,7 +35,8 @@ class Dense:
             dsyr(c, u, a=self._upper, overwrite_a=1)
 
     def to_array(self) -> np.ndarray:
-        return np.where(np.tri(len(self._upper), dtype=bool), self._upper.T, self._upper)
+        index = np.arange(len(self._upper))
+        return np.where(index[:, None] > index, self._upper.T, self._upper)
 
 
 class SmallDense(Dense):
@@ -55,6 +56,9 @@ class LowRank:
         self._rows = np.empty((0, n))  # s₀, u₀, s₁, u₁, ...
         self._own, self._cross = np.empty(0), np.empty(0)  # a₀, c₀, ... and b₀, b₀, ...
         self._partner = np.empty(0, dtype=int)
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {**vars(self), "_rows": self._rows[: self._count]}  # the spare rows were never written
 
     @property
     def is_full(self) -> bool:
@@ -128,7 +132,7 @@ class InverseHessian:
 
     def _diagonal_part(self, diagonal: np.ndarray | None) -> Any:
         if self._dense:
-            return self._dense_kind(np.diag(np.ones(self.n) if diagonal is None else diagonal).T)
+            return self._dense_kind((np.eye(self.n) if diagonal is None else np.diag(diagonal)).T)
         # Past n/4 rows the dense product is quicker. Growing briefly holds the rows twice.
         affordable = int(self._limit / (8 * self.n) - _WORKING_VECTORS) // 2
         return LowRank(self.n, self.n // 4 if self._matrix_fits else affordable, diagonal)

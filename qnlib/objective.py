@@ -72,6 +72,8 @@ class Objective:
                 if not (self.started and _is_domain_error(error)):
                     raise
                 return np.full_like(x, nan)
+        if returned is None:  # which NumPy would read as NaN
+            raise ValueError(f"jac must return {x.size} values, one for each of x0; got None")
         g = np.array(returned, dtype=x.dtype)  # a copy: the caller may refill one array
         if g.shape != x.shape:
             if g.size != x.size or g.squeeze().ndim > 1:

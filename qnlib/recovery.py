@@ -45,11 +45,16 @@ class Recovery:
         return False
 
     def refine_differences(self) -> bool:
-        state, objective = self._state, self._state.objective
-        if objective.differences is None or self._refined_at is state.x:
+        state, differences = self._state, self._state.objective.differences
+        if differences is None or self._refined_at is state.x:
             return False
-        objective.differences.refine(objective.probe, state.x, state.rounding)
-        state.place(state.x, state.f)
+        for long_steps in False, True:
+            differences.refine(state.objective.probe, state.x, state.rounding, long_steps)
+            state.place(state.x, state.f)
+            if not differences.misses_a_slope(
+                state.objective.probe, state.x, state.f, state.noise, abs(state.g)
+            ):
+                break
         self._refined_at, self._lowest_size, state.last_change = state.x, inf, None
         return True
 
@@ -90,11 +95,14 @@ class Recovery:
             return False
         if self.refine_differences():
             return self.is_resolved_by_differences(gtol)
-        H, error = state.H, differences.error
-        doubt = np.maximum(abs(state.Hg), abs(H.to_array()).dot(error) if H.is_dense else abs(H.times(error)))
-        return bool((doubt <= 3e-4 * np.maximum(1, abs(state.x))).all()) and not differences.misses_a_slope(
-            state.objective.probe, state.x, state.f, state.noise, gtol
+        H, error, probe = state.H, differences.error, state.objective.probe
+        doubts = (
+            abs(state.Hg),
+            abs(H.to_array()).dot(error) if H.is_dense else abs(H.times(error)),
+            differences.inverse_curvatures(probe, state.x, state.f) * error,  # noise can make H too small
         )
+        pinned = (np.max(doubts, axis=0) <= 3e-4 * np.maximum(1, abs(state.x))).all()
+        return bool(pinned) and not differences.misses_a_slope(probe, state.x, state.f, state.noise, gtol)
 
     def diagnose(self) -> str:
         """Why no step can be found, and what the user can do."""

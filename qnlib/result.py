@@ -34,6 +34,13 @@ class _LazyResult(OptimizeResult):
     def get(self, key: str, default: Any = None) -> Any:
         return self[key] if key in self else default  # noqa: SIM401 (this is `get`)
 
+    def pop(self, key: str, *default: Any) -> Any:
+        self.get(key)
+        return super().pop(key, *default)
+
+    def copy(self) -> "_LazyResult":
+        return _LazyResult(self)
+
 
 def make_result(state: State, outcome: Outcome) -> OptimizeResult:
     small = state.n <= 200
