@@ -1,6 +1,7 @@
 """The `qnlib` command. Handlers import the study's tools themselves, so `--help` works without them."""
 
 import argparse
+import re
 import sys
 from collections.abc import Sequence
 from pathlib import Path
@@ -15,9 +16,43 @@ def _profile(args: argparse.Namespace) -> None:
     write_profiles(args.results, args.out, cost=args.cost, encoding=args.encoding, decimal=args.decimal)
 
 
+def _reproduce(args: argparse.Namespace) -> int:
+    from qnlib.study.reproduce import reproduce
+
+    return reproduce(args.studies, dict(args.parameters), args.out, args.scheduler, args.refresh)
+
+
+def _report(args: argparse.Namespace) -> None:
+    from qnlib.study.report import build_site
+
+    print(f"Open {build_site(args.results, args.out)}")
+
+
 def _parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(prog="qnlib", description="Study and compare quasi-Newton methods.")
     commands = parser.add_subparsers(title="commands", dest="command", required=True)
+
+    reproduce = commands.add_parser("reproduce", help="run notebooks, and print the verdicts")
+    reproduce.add_argument(
+        "studies", nargs="*", metavar="STUDY", help="a notebook's name (default: every paper)"
+    )
+    reproduce.add_argument(
+        "-p", nargs=2, action="append", default=[], dest="parameters", metavar=("NAME", "VALUE"),
+        help="set a parameter, in each notebook that has it",
+    )  # fmt: skip
+    reproduce.add_argument(
+        "--out", type=Path, metavar="DIR", help="write to DIR/STUDY (default: reports/STUDY)"
+    )
+    reproduce.add_argument("--scheduler", metavar="ADDRESS", help="run the grids on this Dask scheduler")
+    reproduce.add_argument(
+        "--refresh", action="store_true", help="rewrite the committed outputs and expected counts"
+    )
+    reproduce.set_defaults(handler=_reproduce)
+
+    report = commands.add_parser("report", help="build a static site from the executed notebooks")
+    report.add_argument("--results", type=Path, metavar="DIR", help="what reproduce wrote (default: reports)")
+    report.add_argument("--out", type=Path, default=Path("site"), metavar="DIR", help="default: site")
+    report.set_defaults(handler=_report)
 
     profile = commands.add_parser(
         "profile",
@@ -38,7 +73,10 @@ def _parser() -> argparse.ArgumentParser:
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Run one command and return its exit code: 2 for bad input or a missing package."""
-    args = _parser().parse_args(argv)
+    words = list(sys.argv[1:] if argv is None else argv)
+    # argparse would take the value in `-p rho -1e-4` for a flag.
+    words = [f" {word}" if re.match(r"-[\d.]", word) else word for word in words]
+    args = _parser().parse_args(words)
     try:
         return args.handler(args) or 0
     except ModuleNotFoundError as error:
@@ -47,6 +85,9 @@ def main(argv: Sequence[str] | None = None) -> int:
             raise
         extra = _EXTRAS.get(package, "study")
         message = f'{package} is not installed. In a clone of qnlib, run: pip install ".[{extra}]"'
+    except KeyboardInterrupt:
+        print(f"\nqnlib {args.command}: stopped. The same command goes on from here.", file=sys.stderr)
+        return 130
     except (ValueError, OSError) as error:
         message = " ".join(str(error).splitlines())
     print(f"qnlib {args.command}: {message}", file=sys.stderr)

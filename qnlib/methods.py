@@ -12,7 +12,7 @@ import numpy as np
 from . import default, directions, restarts, updates
 from .exact_searches import Exact
 from .line import Line
-from .line_searches import Armijo, Davidon, Fletcher, StrongWolfe, unit_length_at_start
+from .line_searches import Armijo, Davidon, ModifiedArmijo, StrongWolfe, unit_length_at_start
 
 if TYPE_CHECKING:
     from .state import State
@@ -54,7 +54,6 @@ def spedicato_diagonal(state: State) -> np.ndarray:
     return diagonal
 
 
-_ARMIJO = Armijo(first_step=unit_length_at_start)
 _UNIT_WOLFE = StrongWolfe(first_step=unit_length_at_start)
 _ACCURATE_WOLFE = StrongWolfe(c2=0.1)  # DFP recovers slowly from inexact steps
 
@@ -75,10 +74,13 @@ METHODS = {
     "ss-bfgs": Method(updates.self_scaled_bfgs),
     "ss-broyden": Method(updates.self_scaled_broyden),
     # The five papers' proposals. Their notebooks give the reasons for each reading.
-    "h1": Method(direction=directions.Switching(newton_first=True), line_search=Fletcher()),
-    "h2": Method(direction=directions.Switching(newton_first=False), line_search=Fletcher()),
-    "oren-al-bayati": Method(updates.OrenAlBayati(), line_search=_ARMIJO),
-    "oren-al-bayati-8": Method(updates.oren_al_bayati_8, line_search=_ARMIJO),
+    "h1": Method(direction=directions.Switching(newton_first=True), line_search=Davidon()),
+    "h2": Method(direction=directions.Switching(newton_first=False), line_search=Davidon()),
+    "oren-al-bayati": Method(updates.OrenAlBayati(), line_search=Armijo()),
+    "oren-al-bayati-pcg": Method(
+        updates.OrenAlBayati(), directions.PreconditionedCG(), ModifiedArmijo(), restarts.Periodic()
+    ),
+    "oren-al-bayati-8": Method(updates.oren_al_bayati_8, line_search=Armijo()),
     "es-bfgs": Method(updates.EigenvalueScaled(), line_search=Exact()),
     "bfgs-sd": Method(direction=directions.Blended(), line_search=Armijo(c1=0.1)),
     "shareef-dfp": Method(updates.ShareefDFP(), directions.PreconditionedCG(), Davidon(), restarts.Powell()),

@@ -94,11 +94,11 @@ def oren_al_bayati_8(step: Step) -> Scalars:
 class OrenAlBayati:
     """Al-Bayati and Abdullah §6, steps 6 and 7.
 
-    Step 6 leaves μ open when μ̄ ≤ `threshold`. It is then 1, or with `always_scale` 1/μ̄ as in (8).
+    Step 6 leaves μ open when μ̄ ≤ `threshold`. It is then 1/μ̄ as in (8), or without `always_scale` 1.
     """
 
     threshold: float = 0.5
-    always_scale: bool = False
+    always_scale: bool = True
 
     def __call__(self, step: Step) -> Scalars:
         mu_bar = step.yHy / step.sy

@@ -1,0 +1,38 @@
+"""The study's tools: grids of runs, profiles, intervals and tables. See docs/your-method.md."""
+
+from importlib import import_module
+from importlib.util import find_spec
+from typing import Any
+
+if _missing := [name for name in ("pandas", "seaborn", "joblib", "threadpoolctl") if not find_spec(name)]:
+    raise ModuleNotFoundError(
+        f'qnlib.study needs {_missing[0]}. In a clone of qnlib, run: pip install ".[study]"', name=_missing[0]
+    )
+
+# Imported on first use, so that a worker process need not load pandas and matplotlib.
+_HOMES = {
+    "Protocol": "solvers",
+    "Study": "notebook",
+    "check_method": "checks",
+    "costs": "effects",
+    "counts_table": "effects",
+    "data_profile": "profiles",
+    "paired_ratios": "effects",
+    "performance_profile": "profiles",
+    "plot_profile": "profiles",
+    "read_costs": "results_file",
+    "run_grid": "grid",
+    "save_figure": "export",
+    "save_table": "export",
+}
+__all__ = list(_HOMES)
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(import_module(f"{__name__}.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return __all__

@@ -1,0 +1,74 @@
+"""Summaries of a table of runs: counts, costs for profiles, and paired ratios with intervals."""
+
+import numpy as np
+import pandas as pd
+
+from .grid import INSTANCE
+
+_RESAMPLES = 2000
+_SAME_MINIMUM = 1e-4  # final values closer than this, relative to max(1, |f|)
+
+
+def _cost(runs: pd.DataFrame, cost: str) -> pd.Series:
+    """NaN for a failure. `cost` is a column, or "calls" for nfev + njev."""
+    if cost != "calls" and cost not in runs:
+        raise ValueError(f"Unknown cost {cost!r}; choose from calls, evaluations, nit, nfev, njev, seconds")
+    return (runs.nfev + runs.njev if cost == "calls" else runs[cost]).where(runs.solved)
+
+
+def costs(runs: pd.DataFrame, cost: str = "calls") -> pd.DataFrame:
+    """The input of `performance_profile` and `data_profile`. Each start counts as a problem."""
+    names = [" ".join(map(str, instance)) for instance in runs[INSTANCE].itertuples(index=False)]
+    return pd.DataFrame({"problem": names, "n": runs.n, "method": runs.method, "cost": _cost(runs, cost)})
+
+
+def counts_table(runs: pd.DataFrame) -> pd.DataFrame:
+    """Iterations / function evaluations from each problem's own start, as papers print them. F is a failure."""
+    own = runs[runs.seed == 0]
+    cells = [f"{run.nit:.0f}/{run.nfev:.0f}" if run.solved else "F" for run in own.itertuples()]
+    by_row = own.assign(cell=cells).groupby(["problem", "n", "start", "method"], sort=False).cell.first()
+    return by_row.unstack(sort=False).rename_axis(columns=None)
+
+
+def paired_ratios(runs: pd.DataFrame, baseline: str, cost: str = "calls") -> pd.DataFrame:
+    """Each method's cost over the baseline's, with a 95% bootstrap interval.
+
+    A pair is two runs from one start that both end at the same value of f. Log ratios are
+    averaged within a family of problems first, and the bootstrap resamples families, since
+    sizes and starts of one function are not independent evidence. Pairs say nothing about
+    failures, so read the ratio beside `solved`, and beside `lower` and `higher`, which count the
+    runs that ended at another minimum than the baseline's.
+    """
+    if baseline not in set(runs.method):
+        raise ValueError(f"No method {baseline!r} in these runs; they have {list(runs.method.unique())}")
+    runs = runs.assign(cost=_cost(runs, cost))
+    reference = runs.loc[runs.method == baseline, [*INSTANCE, "cost", "f", "solved"]]
+    rows = []
+    for method, own in runs[runs.method != baseline].groupby("method", sort=False):
+        both = own.merge(reference, on=INSTANCE, suffixes=("", "_baseline"))
+        solved = both[both.solved & both.solved_baseline]
+        gap = (solved.f - solved.f_baseline) / np.maximum(1, solved.f_baseline.abs())
+        pairs = solved[(gap.abs() <= _SAME_MINIMUM) & (solved.cost > 0) & (solved.cost_baseline > 0)]
+        by_family = np.log(pairs.cost / pairs.cost_baseline).groupby(pairs.family).mean().to_numpy(float)
+        rows.append(
+            {"method": method, "baseline": baseline}
+            | _interval(by_family)
+            | {
+                "solved": both.solved.sum(),
+                "baseline_solved": both.solved_baseline.sum(),
+                "runs": len(both),
+                "pairs": len(pairs),
+                "families": len(by_family),
+                "lower": (gap < -_SAME_MINIMUM).sum(),
+                "higher": (gap > _SAME_MINIMUM).sum(),
+            }
+        )
+    return pd.DataFrame(rows)
+
+
+def _interval(logs: np.ndarray) -> dict[str, float]:
+    if len(logs) < 2:  # one family gives no spread to resample
+        return {"ratio": np.exp(logs[0]) if len(logs) else np.nan, "low": np.nan, "high": np.nan}
+    means = np.random.default_rng(0).choice(logs, (_RESAMPLES, len(logs))).mean(axis=1)
+    low, high = np.exp(np.quantile(means, [0.025, 0.975]))
+    return {"ratio": np.exp(logs.mean()), "low": low, "high": high}

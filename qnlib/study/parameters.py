@@ -1,0 +1,104 @@
+"""Notebook parameters. papermill passes lists and numbers such as 1e-6 as text, and any name at all."""
+
+import ast
+import re
+from collections.abc import Callable, Iterable
+from difflib import get_close_matches
+from math import isfinite
+from typing import Any
+
+Reader = Callable[[Any], Any]
+
+
+def number(low: float = 0, high: float = float("inf")) -> Reader:
+    """Strictly between the two."""
+
+    def read(value: Any) -> float:
+        if not low < (result := _as_float(value)) < high:
+            raise ValueError(f"a number above {low:g}" + (f" and below {high:g}" if isfinite(high) else ""))
+        return result
+
+    return read
+
+
+def count(least: int = 1) -> Reader:
+    def read(value: Any) -> int:
+        if not ((result := _as_float(value)) >= least and result.is_integer()):
+            raise ValueError(f"a whole number, {least} or more")
+        return int(result)
+
+    return read
+
+
+def one_of(choices: Iterable[str]) -> Reader:
+    known = {choice.lower(): choice for choice in choices}
+
+    def read(value: Any) -> str:
+        if str(value).lower() not in known:
+            raise ValueError(f"one of {', '.join(known.values())}")
+        return known[str(value).lower()]
+
+    return read
+
+
+def list_of(item: Reader, allow_all: bool = False) -> Reader:
+    """Takes a list, one item, or text such as "a,b" or "[1, 2]"; and if allowed, "all"."""
+
+    def read(value: Any) -> Any:
+        if allow_all and str(value).lower() == "all":
+            return "all"
+        items = value if isinstance(value, list | tuple) else re.findall(r"[^\s,\[\]()'\"]+", str(value))
+        try:
+            return list(dict.fromkeys(item(each) for each in items or [None]))
+        except ValueError as expected:
+            raise ValueError(f"{'all, or ' * allow_all}a list in which each is {expected}") from None
+
+    return read
+
+
+def folder(value: Any) -> str:
+    if isinstance(value, list | dict | bool):
+        raise ValueError("a folder's path")
+    return "" if value is None else str(value)
+
+
+def _as_float(value: Any) -> float:
+    try:
+        return float("nan") if isinstance(value, bool) else float(value)
+    except (TypeError, ValueError):
+        return float("nan")
+
+
+def assignments(source: str) -> dict[str, ast.expr]:
+    try:
+        statements = ast.parse(source).body
+    except SyntaxError:
+        return {}
+    named = [(line.targets[0], line.value) for line in statements if isinstance(line, ast.Assign)]
+    return {target.id: value for target, value in named if isinstance(target, ast.Name)}
+
+
+def refuse_unknown(names: Iterable[str], known: Iterable[str]) -> None:
+    known = list(known)
+    for name in names:
+        if name not in known:
+            hint = "".join(f" Did you mean {close}?" for close in get_close_matches(name, known, n=1))
+            raise ValueError(f"Unknown parameter {name!r}.{hint} The parameters are: {', '.join(known)}.")
+
+
+def read_parameters(namespace: dict[str, Any], readers: dict[str, Reader]) -> tuple[dict[str, Any], bool]:
+    """The converted values, and whether they are the defaults of the `parameters` cell."""
+    history, defaults = namespace.get("In", []), {}
+    injected = [i for i, source in enumerate(history) if source.startswith("# Parameters\n")]
+    if injected:  # papermill's cell, which follows the notebook's own
+        refuse_unknown(assignments(history[injected[-1]]), readers)
+        defaults = {name: ast.literal_eval(v) for name, v in assignments(history[injected[-1] - 1]).items()}
+    values = {}
+    for name, read in readers.items():
+        try:
+            values[name] = read(namespace[name])
+        except ValueError as expected:
+            raise ValueError(f"The parameter {name} must be {expected}; got {namespace[name]!r}") from None
+    return values, all(
+        readers[name](v) == values[name] for name, v in defaults.items() if name != "output_dir"
+    )

@@ -1,0 +1,151 @@
+"""The figures that several notebooks share."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import seaborn as sns
+from matplotlib import pyplot as plt
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
+
+from ..interface import minimize
+from ..problems import Problem
+from .style import line_styles, palette, plain
+
+_GREY = "0.45"
+
+
+def plain_log_ticks(axis: Any, subs: tuple[float, ...] = (1, 2, 5)) -> None:
+    axis.set_major_locator(LogLocator(subs=subs))
+    axis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
+    axis.set_minor_formatter(NullFormatter())
+
+
+def plot_paths(problem: Problem, methods: Mapping[str, Any], gtol: float = 1e-5) -> Figure:
+    """One panel for each method: its iterates on the contours of a function of two variables."""
+    options = {"return_all": True, "gtol": gtol, "norm": 2, "maxiter": 500}
+    results = {
+        k: minimize(problem.fun, problem.x0, (), m, problem.jac, options=options) for k, m in methods.items()
+    }
+    points = np.concatenate([result.allvecs for result in results.values()])
+    low, high = points.min(axis=0), points.max(axis=0)
+    xs, ys = np.linspace(low - 0.12 * (high - low) - 0.1, high + 0.12 * (high - low) + 0.1, 120).T
+    heights = np.log10([[problem.fun(np.array([x, y])) + 1e-2 for x in xs] for y in ys])
+    figure, axes = plt.subplots(
+        1, len(methods), figsize=(3.3 * len(methods), 3.3), sharey=True, squeeze=False
+    )
+    for ax, (name, result), style in zip(
+        axes[0], results.items(), line_styles(methods).values(), strict=True
+    ):
+        ax.contour(xs, ys, heights, 12, colors="0.82", linewidths=0.6, linestyles="-")
+        ax.plot(*np.transpose(result.allvecs), **style, markersize=4, linewidth=1.2)
+        ax.annotate("start", problem.x0, xytext=(-4, 6), textcoords="offset points")
+        ending = "" if result.success else ", not solved"
+        ax.set(title=f"{plain(name)}: {result.nit} iterations{ending}", xlabel="$x_1$")
+        ax.grid(False)
+    axes[0, 0].set_ylabel("$x_2$")
+    return figure
+
+
+def plot_against_print(comparison: pd.DataFrame) -> Figure:
+    """Our iterations against the printed ones. Failures sit on the top or right edge."""
+    colours = palette(comparison.method)
+    counts = pd.concat(
+        [comparison.printed_nit, comparison.nit[comparison.solved], comparison.nit_high]
+    ).dropna()
+    least, edge = max(counts.min(), 1) / 1.5, counts.max() * 1.6
+    figure, axes = plt.subplots(
+        1, len(colours), figsize=(3.5 * len(colours), 3.6), sharey=True, squeeze=False
+    )
+    for ax, (method, cells) in zip(axes[0], comparison.groupby("method", sort=False), strict=True):
+        x, y = cells.printed_nit.fillna(edge), cells.nit.where(cells.solved, edge)
+        line = np.geomspace(least, edge, 50)
+        ax.fill_between(line, line - np.maximum(2, line / 4), line + np.maximum(2, line / 4), color="0.9")
+        ax.vlines(x, cells.nit_low, cells.nit_high, color=colours[method], linewidth=1, alpha=0.6)
+        kind = np.where((x == edge) | (y == edge), "a failure", "solved")
+        markers = {"solved": "o", "a failure": "X"}
+        sns.scatterplot(x=x, y=y, style=kind, markers=markers, color=colours[method], edgecolor="0.2", ax=ax)
+        limits = (least, edge * 1.2)
+        ax.set(xscale="log", yscale="log", xlim=limits, ylim=limits, xlabel="printed iterations")
+        ax.set(ylabel="our iterations", title=f"{plain(method)}: {cells.agrees.sum()} of {len(cells)} agree")
+        ax.legend(loc="lower right")
+        for axis in (ax.xaxis, ax.yaxis):
+            plain_log_ticks(axis, (1, 3))
+    return figure
+
+
+def plot_totals(totals: pd.DataFrame) -> Figure:
+    """Bars from the columns measure, source, method and total; one panel for each measure."""
+    groups = totals.groupby("measure", sort=False)
+    figure, axes = plt.subplots(
+        1, len(groups), figsize=(4.4 * len(groups), 3.2), squeeze=False, layout="constrained"
+    )
+    for ax, (measure, rows) in zip(axes[0], groups, strict=True):
+        sns.barplot(
+            rows, x="source", y="total", hue="method", palette=palette(totals.method), saturation=1, ax=ax
+        )
+        for bars in ax.containers:
+            ax.bar_label(bars, fmt=lambda v: f"{v:,.0f}" if v >= 100 else f"{v:.3g}", fontsize=8)
+        ax.set(xlabel="source of the total", ylabel=measure, ylim=(0, max(rows.total.max(), 1e-9) * 1.12))
+        ax.get_legend().remove()
+    figure.legend(*axes[0, 0].get_legend_handles_labels(), loc="outside upper center", ncols=4, frameon=False)
+    return figure
+
+
+def plot_forest(effects: pd.DataFrame) -> Figure:
+    """Each proposal against its baseline under one search: a row for each search, a marker for each set."""
+    rows = list(dict.fromkeys(zip(effects.method, effects.baseline, effects.line_search, strict=True)))
+    methods, sets = list(effects.method.unique()), list(effects.problem_set.unique())
+    height = {row: i + 0.7 * methods.index(row[0]) for i, row in enumerate(rows)}
+    colours, bottom = palette(methods), max(height.values()) + 0.8
+    figure, (*axes, margin) = plt.subplots(
+        1,
+        3,
+        figsize=(11, 1.5 + 0.27 * bottom),
+        sharey=True,
+        width_ratios=[4, 4, 1.45 * len(sets)],
+        layout="constrained",
+    )
+    for ax, prefix, label in zip(axes, ("nit_", ""), ("iterations", "evaluations of f and g"), strict=True):
+        for row in effects.to_dict("records"):
+            k, colour = sets.index(row["problem_set"]), colours[row["method"]]
+            y = height[row["method"], row["baseline"], row["line_search"]] + 0.36 * (k - (len(sets) - 1) / 2)
+            ax.plot([row[prefix + "low"], row[prefix + "high"]], [y, y], color=colour, linewidth=1.4)
+            ax.plot(row[prefix + "ratio"], y, "o", color=colour, markersize=4.5, mfc="white" if k else colour)
+        for method, claimed in effects.groupby("method")[f"claimed_{prefix}ratio"].first().dropna().items():
+            span = [y for row, y in height.items() if row[0] == method]
+            ax.plot(claimed, np.mean(span), "D", color="black", markersize=6, mfc="#F0E442", zorder=3)
+        ax.axvline(1, color=_GREY, linewidth=1)
+        ax.set(xscale="log", xlabel=f"{label}, method ÷ baseline\n← fewer          more →")
+        ax.set_xlim(min(0.3, ax.get_xlim()[0]), max(2.2, ax.get_xlim()[1]))
+        plain_log_ticks(ax.xaxis, (1, 1.5, 2, 3, 5, 7))
+        ax.grid(False, axis="y")
+    labels = [f"{plain(m)} ÷ {plain(b)}, {plain(search)}" for m, b, search in rows]
+    axes[0].set(yticks=list(height.values()), yticklabels=labels, ylim=(bottom, -0.8))
+    margin.set(xlim=(-0.5, len(sets) - 0.5), xticks=range(len(sets)), xticklabels=sets)
+    margin.set_xlabel("runs solved:\nmethod / baseline")
+    margin.grid(False)
+    for row in effects.to_dict("records"):
+        place = sets.index(row["problem_set"]), height[row["method"], row["baseline"], row["line_search"]]
+        margin.text(
+            *place, f"{row['solved']} / {row['baseline_solved']}", ha="center", va="center", fontsize=9
+        )
+    handles = [
+        Line2D(
+            [],
+            [],
+            color=_GREY,
+            marker="o",
+            mfc="white" if k else _GREY,
+            label=f"{name} problems, 95% interval",
+        )
+        for k, name in enumerate(sets)
+    ]
+    handles.append(
+        Line2D([], [], color="black", marker="D", mfc="#F0E442", linestyle="", label="the paper's claim")
+    )
+    figure.legend(handles=handles, loc="outside upper center", ncols=3, frameon=False)
+    return figure

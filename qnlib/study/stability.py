@@ -1,0 +1,74 @@
+"""The text that nbval compares: stable counts themselves, and whether the others stay in their bands.
+
+Which counts are stable is settled once, in notebooks/expected/, and not in each run, where it
+could come out differently on another processor. `qnlib reproduce --refresh` settles it again.
+"""
+
+import os
+import textwrap
+from collections.abc import Callable
+
+import numpy as np
+import pandas as pd
+
+from ..locations import NOTEBOOKS
+from .export import write_csv
+from .notebook import Study
+
+# A count that survives a nudge of hundreds of last bits will survive another processor.
+NUDGES = {"seeds": 13, "spread": 1e-13}
+_BAND = 1.5  # a sensitive count may leave its recorded range by this factor
+_STRAYS = 0.1  # and this share of them may leave the band, since a few are chaotic
+_TOTAL_BAND = 1.2
+
+
+def _counts(runs: pd.DataFrame) -> pd.DataFrame:
+    """A row for each count and a column for each seed. A failure is an infinite count."""
+    long = runs.melt(["problem", "n", "start", "method", "seed", "solved"], ["nit", "nfev"], "measure")
+    long["value"] = long.value.where(long.solved, np.inf)
+    return long.pivot(index=["method", "measure", "problem", "n", "start"], columns="seed", values="value")
+
+
+def check(study: Study, runs: pd.DataFrame, nudged: Callable[[], pd.DataFrame], fixed: bool = False) -> None:
+    """`nudged` runs the same grid with `NUDGES`; it is called only by a refresh.
+
+    `fixed` says that the grid does not depend on the notebook's parameters.
+    """
+    path = NOTEBOOKS / "expected" / f"{study.name}.csv"
+    counts = _counts(runs)
+    if study.is_standard and os.environ.get("QNLIB_REFRESH"):
+        seen = pd.concat([counts, _counts(nudged())], axis=1)
+        write_csv(
+            pd.DataFrame({"low": seen.min(axis=1), "high": seen.max(axis=1)}).reset_index().map(_short), path
+        )
+    if not ((study.is_standard or fixed) and path.exists()):
+        print("Not compared: no counts are recorded for these parameters.")
+        return
+    table = pd.read_csv(path, index_col=list(range(5))).assign(value=counts[0])
+    print(report(table))
+
+
+def _short(value: object) -> object:
+    return f"{value:.0f}" if isinstance(value, float) else value
+
+
+def report(table: pd.DataFrame) -> str:
+    lines = []
+    for (method, measure), rows in table.groupby(["method", "measure"]):
+        if len(stable := rows.value[rows.low == rows.high]):
+            values = " ".join("F" if value == np.inf else f"{value:.0f}" for value in stable)
+            lines += textwrap.wrap(f"{method}, stable {measure}: {values}", 100, subsequent_indent="    ")
+        # Counts that range widely would swamp the total.
+        steady = rows[rows.high <= 2 * rows.low].query("high < inf")
+        low, high = steady.low.sum() / _TOTAL_BAND, steady.high.sum() * _TOTAL_BAND
+        total = steady.value.clip(upper=4 * steady.high).sum()
+        lines.append(
+            f"{method}, {measure} of {len(steady)} rows, total in {low:.0f}..{high:.0f}: {low <= total <= high}"
+        )
+    sensitive = table[table.low != table.high]
+    strays = ~sensitive.value.between(sensitive.low / _BAND - 2, sensitive.high * _BAND + 2)
+    allowed = int(np.ceil(_STRAYS * len(sensitive)))
+    lines.append(
+        f"{len(sensitive)} sensitive counts, at most {allowed} outside their bands: {strays.sum() <= allowed}"
+    )
+    return "\n".join(lines)
