@@ -44,7 +44,7 @@ def read_options(given: dict[str, Any] | None, tol: float | None, n: int) -> Opt
     for name in known.keys() & {"gtol", "maxiter", "xrtol", "c1", "c2", "max_memory"}:
         if not (isinstance(known[name], Real) and known[name] >= 0):
             raise ValueError(f"{name} must be a number, 0 or more; got {known[name]!r}")
-    if "norm" in known and not (isinstance(known["norm"], Real) and abs(known["norm"]) > 0):
+    if "norm" in known and not (isinstance(known["norm"], Real) and abs(float(known["norm"])) > 0):
         raise ValueError(f"norm must be the order of a vector norm, such as 2 or inf; got {known['norm']!r}")
     for name in known.keys() & {"eps", "finite_diff_rel_step"}:
         step = np.asarray(known[name])
