@@ -6,7 +6,7 @@ Every idea is a field, so that `dataclasses.replace` can switch it off.
 from dataclasses import dataclass
 from typing import Any
 
-from .line_searches import FirstStep, StrongWolfe, _clip, _cubic_minimiser, _Trial, unit_length_at_start
+from .line_searches import FirstStep, StrongWolfe, _clip, _cubic_minimiser, _Trial, up_to_twice_last_decrease
 from .updates import Scalars, Step
 
 _CURVATURE_LIMIT = 2.0  # a cubic that changes the curvature by more than this factor fits f badly
@@ -47,18 +47,19 @@ class Update:
 class Search(StrongWolfe):
     """A strong Wolfe search that needs few trials when the first is far too short or too long.
 
+    - first_step: `unit_length_at_start` tries the full step always.
     - reach: how many times the last advance to go on, if a cubic puts the minimum that far away.
       Moré and Thuente allow 4.
     - power_law: after a step too long, fit the rise of f by a power of the step, not by a cubic.
     """
 
-    first_step: FirstStep = unit_length_at_start
+    first_step: FirstStep = up_to_twice_last_decrease
     reach: float = 1000.0
     power_law: bool = True
 
     def _beyond(self, behind: _Trial, best: _Trial) -> Any:
         advance = (_cubic_minimiser(behind, best) - best.alpha) / (best.alpha - behind.alpha)
-        # With no minimum in sight, a long leap would as soon land on a plateau.
+        # With no minimum in sight, a long leap may land on a plateau.
         return _clip(advance, 1.1, self.reach, 4) if advance > 0 else 4
 
     def _inside(self, best: _Trial, other: _Trial, overshot: bool) -> Any:

@@ -32,6 +32,13 @@ def from_last_decrease(line: Line) -> float:
     return min(1.0, 2.02 * line.last_change / line.slope0)
 
 
+def up_to_twice_last_decrease(line: Line) -> float:
+    """Fletcher's rule, loosened: cut the unit step only if it promises over twice the last fall of f."""
+    if line.last_change is None or not line.last_change < 0:
+        return unit_length_at_start(line)
+    return min(1.0, 4 * line.last_change / line.slope0)
+
+
 def from_value(line: Line) -> float:
     """Davidon's rule: expect a parabola whose minimum is 0."""
     return min(1.0, abs(2 * line.f0 / line.slope0)) or 1.0
