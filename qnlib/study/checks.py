@@ -87,14 +87,34 @@ def _units(f_unit: float, x_unit: float, convert_start: bool, method: Method, ca
             )
         else:  # an exact search takes the first trial step out of the question
             result = case.run(replace(method, line_search=Exact()), _STEPS, f_unit, x_unit)
-        return [row["x"] / x_unit for row in result.history]
+        points = [row["x"] / x_unit for row in result.history]
+        return points + points[-1:] * (_STEPS - result.nit)  # so that stopping early is a difference too
 
     for scale in (1, -1):
-        for k, (x, other) in enumerate(zip(path(1, 1), path(f_unit**scale, x_unit**scale), strict=False)):
+        for k, (x, other) in enumerate(zip(path(1, 1), path(f_unit**scale, x_unit**scale), strict=True)):
             if not abs(x - other).max() <= 1e-7:
                 change = f"f times {f_unit**scale:g}" if x_unit == 1 else f"x times {x_unit**scale:g}"
                 return f"step {k} reaches {_show(x)}, but {_show(other)} with {change}; {case}"
     return None
+
+
+def _takes_no_step(method: Method, case: _Case) -> str | None:
+    return None if case.run(method, 1).nit else f"the direction and search give no first step; {case}"
+
+
+def _makes_an_update(method: Method, case: _Case) -> str | None:
+    return "yes" if any(_updates(method, case)) else None
+
+
+def _search(find: Callable[[Method, _Case], str | None], method: Method) -> str:
+    """The first finding, from the smallest case that has one."""
+    for case in map(_Case, range(_CASES)):
+        try:
+            if found := find(method, case):
+                return found
+        except Exception as error:
+            return f"it raised {type(error).__name__}: {error}; {case}"
+    return ""
 
 
 def _show(vector: np.ndarray) -> str:
@@ -118,10 +138,10 @@ def check_method(method: Method | str | Callable[[Step], Any]) -> pd.DataFrame:
     so that BFGS passes. The last row asks for more, which only a self-scaling method can give.
     """
     chosen = replace(Method(update=method) if callable(method) else get_method(method), recover=False)
-    if any(_Case(seed).run(chosen, 1).nit == 0 for seed in range(_CASES)):
-        raise ValueError("The method takes no first step on a convex problem: check its direction and search")
-    rows = []
-    for name, find in _PROPERTIES.items():
-        found = next(filter(None, (find(chosen, _Case(seed)) for seed in range(_CASES))), "")
-        rows.append({"property": name, "holds": not found, "counterexample": found})
+    # Without a step, or without an update, most properties would hold for want of a test.
+    idle = _search(_takes_no_step, chosen)
+    if not idle and not _search(_makes_an_update, chosen):
+        idle = f"the update never changed H, so there is nothing to check; {_Case(0)}"
+    found = {name: idle or _search(find, chosen) for name, find in _PROPERTIES.items()}
+    rows = [{"property": name, "holds": not text, "counterexample": text} for name, text in found.items()]
     return pd.DataFrame(rows).set_index("property")

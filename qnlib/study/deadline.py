@@ -12,26 +12,45 @@ class OutOfTime(BaseException):
     """Not an Exception, so that the interrupted code cannot swallow it by accident."""
 
 
-def _raise(*_: Any) -> None:
-    raise OutOfTime
+@contextmanager
+def deadline(seconds: float) -> Iterator[None]:
+    seconds, expired = min(seconds, 1e6), threading.Event()
+    by_signal = threading.current_thread() is threading.main_thread() and hasattr(signal, "setitimer")
+    with (_alarm if by_signal else _timer)(seconds, expired):
+        yield
+    if expired.is_set():  # a bare `except:` swallowed it, which may have changed the result
+        raise OutOfTime
 
 
 @contextmanager
-def deadline(seconds: float) -> Iterator[None]:
-    seconds = min(seconds, 1e6)
-    if threading.current_thread() is threading.main_thread() and hasattr(signal, "setitimer"):
-        previous = signal.signal(signal.SIGALRM, _raise)
-        signal.setitimer(signal.ITIMER_REAL, seconds)
-        try:
-            yield
-        finally:
-            signal.setitimer(signal.ITIMER_REAL, 0)
-            signal.signal(signal.SIGALRM, previous)
-    else:  # signals reach neither Dask's threads nor Windows
-        target = ctypes.c_ulong(threading.get_ident()), ctypes.py_object(OutOfTime)
-        timer = threading.Timer(seconds, ctypes.pythonapi.PyThreadState_SetAsyncExc, target)
-        timer.start()
-        try:
-            yield
-        finally:
-            timer.cancel()
+def _alarm(seconds: float, expired: threading.Event) -> Iterator[None]:
+    def interrupt(*_: Any) -> None:
+        expired.set()
+        raise OutOfTime
+
+    previous = signal.signal(signal.SIGALRM, interrupt)
+    try:
+        signal.setitimer(signal.ITIMER_REAL, seconds, 1)  # and each second after, in case it is swallowed
+        yield
+    finally:
+        signal.setitimer(signal.ITIMER_REAL, 0)
+        signal.signal(signal.SIGALRM, previous)
+
+
+@contextmanager
+def _timer(seconds: float, expired: threading.Event) -> Iterator[None]:
+    """Signals reach neither Dask's threads nor Windows."""
+    thread, done = ctypes.c_ulong(threading.get_ident()), threading.Event()
+
+    def watch() -> None:
+        while not done.wait(1 if expired.is_set() else seconds):
+            expired.set()
+            ctypes.pythonapi.PyThreadState_SetAsyncExc(thread, ctypes.py_object(OutOfTime))
+
+    watcher = threading.Thread(target=watch, daemon=True)
+    try:
+        watcher.start()
+        yield
+    finally:
+        done.set()
+        watcher.join()  # or a late interrupt could land in whatever this thread does next

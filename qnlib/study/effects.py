@@ -9,6 +9,15 @@ _RESAMPLES = 2000
 _SAME_MINIMUM = 1e-4  # final values closer than this, relative to max(1, |f|)
 
 
+def _refuse_repeats(runs: pd.DataFrame) -> None:
+    """Two grids joined together may share a label, which would be counted twice or hidden."""
+    if (repeated := runs.duplicated([*INSTANCE, "method"])).any():
+        run = runs[repeated].iloc[0]
+        raise ValueError(
+            f"{run.method!r} has two runs on {run.problem!r} from one start; drop or relabel one"
+        )
+
+
 def _cost(runs: pd.DataFrame, cost: str) -> pd.Series:
     """NaN for a failure. `cost` is a column, or "calls" for nfev + njev."""
     if cost != "calls" and cost not in runs:
@@ -23,8 +32,9 @@ def costs(runs: pd.DataFrame, cost: str = "calls") -> pd.DataFrame:
 
 
 def counts_table(runs: pd.DataFrame) -> pd.DataFrame:
-    """Iterations / function evaluations from each problem's own start, as papers print them. F is a failure."""
+    """Iterations / function evaluations from each problem's own start, as in papers. F is a failure."""
     own = runs[runs.seed == 0]
+    _refuse_repeats(own)
     cells = [f"{run.nit:.0f}/{run.nfev:.0f}" if run.solved else "F" for run in own.itertuples()]
     by_row = own.assign(cell=cells).groupby(["problem", "n", "start", "method"], sort=False).cell.first()
     return by_row.unstack(sort=False).rename_axis(columns=None)
@@ -41,6 +51,7 @@ def paired_ratios(runs: pd.DataFrame, baseline: str, cost: str = "calls") -> pd.
     """
     if baseline not in set(runs.method):
         raise ValueError(f"No method {baseline!r} in these runs; they have {list(runs.method.unique())}")
+    _refuse_repeats(runs)
     runs = runs.assign(cost=_cost(runs, cost))
     reference = runs.loc[runs.method == baseline, [*INSTANCE, "cost", "f", "solved"]]
     rows = []

@@ -3,10 +3,10 @@
 import os
 import sys
 import time
-import warnings
 import zlib
 from collections import Counter
 from collections.abc import Iterable, Mapping
+from contextlib import closing
 from dataclasses import replace
 from itertools import product
 from pathlib import Path
@@ -50,7 +50,7 @@ def run_grid(
     protocol = protocol or Protocol()
     chosen = _read_problems(problems)
     if not isinstance(methods, Mapping):
-        names = [methods] if isinstance(methods, str) else list(methods)
+        names = list(methods) if isinstance(methods, Iterable) and not isinstance(methods, str) else [methods]
         if not all(isinstance(name, str) for name in names):
             raise TypeError("Give each Method a label: methods={'mine': Method(...), 'bfgs': 'bfgs'}")
         methods = {name: name for name in names}
@@ -68,32 +68,35 @@ def run_grid(
         digests = {part: fingerprint(solvers.get(part, part)) for part in [*chosen, *solvers]}
         keys = [fingerprint([setting, digests[p], seed, digests[label]]) for p, seed, label in grid]
         results = [saved.results.get(key) for key in keys]
-    _check_gradients(chosen)
 
+    _check_gradients(chosen)  # after the digests, since a call may fill a cache or a counter
     missing = [row for row, result in enumerate(results) if result is None]
     tasks = (
         workers.Task(row, _moved(*grid[row][:2], spread), solvers[grid[row][2]], protocol, source_digest())
         for row in missing
     )
-    if client := client or os.environ.get("QNLIB_SCHEDULER"):
+    if not missing:
+        arrivals = workers.in_this_process([])
+    elif client := client or os.environ.get("QNLIB_SCHEDULER"):
         arrivals = workers.on_dask(tasks, client)
-    elif effective_n_jobs(jobs) > 1 and missing:
+    elif effective_n_jobs(jobs) > 1:
         arrivals = workers.on_local_cores(tasks, jobs)
     else:
         arrivals = workers.in_this_process(tasks)
     progress = _Progress(len(grid))
-    for done, (row, result) in enumerate(arrivals, len(grid) - len(missing) + 1):
-        results[row] = result
-        if saved and not result["reason"].startswith("error"):
-            saved.add(keys[row], runs[row], result)
-        progress.show(done)
+    with closing(arrivals):  # or after Ctrl-C a notebook's traceback would keep the workers going
+        for done, (row, result) in enumerate(arrivals, len(grid) - len(missing) + 1):
+            results[row] = result
+            if saved and not result["reason"].startswith("error"):
+                saved.add(keys[row], runs[row], result)
+            progress.show(done)
 
     table = pd.concat([pd.DataFrame(runs), pd.DataFrame(results, columns=_RESULTS)], axis=1)
     errors = table[table.reason.str.startswith("error")]
     for label, rows in errors.groupby("method", sort=False):
-        first = rows.iloc[0]
-        warnings.warn(
-            f"{label}: {len(rows)} runs lost, the first on {first.problem} ({first.reason})", stacklevel=2
+        first, total = rows.iloc[0], len(chosen) * seeds
+        workers.warn(
+            f"{label}: {len(rows)} of {total} runs lost, the first on {first.problem} ({first.reason})"
         )
     return table
 
@@ -110,7 +113,7 @@ def _read_problems(problems: Iterable[Problem | str]) -> list[Problem]:
 def _check_gradients(problems: list[Problem]) -> None:
     for problem in problems:
         parts = (getattr(part, "func", part) for part in (problem.fun, problem.jac))
-        if not all(getattr(part, "__module__", "").startswith("qnlib.problems") for part in parts):
+        if not all(str(getattr(part, "__module__", "")).startswith("qnlib.problems") for part in parts):
             check_gradient(problem)  # the tests do this for our own
 
 

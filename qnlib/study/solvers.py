@@ -37,10 +37,12 @@ class Protocol:
         for name in ("gtol", "norm", "max_evaluations", "maxiter", "seconds"):
             if not (isinstance(value := getattr(self, name), Real) and float(value) > 0):
                 raise ValueError(f"{name} must be a positive number; got {value!r}")
+        if not (isinstance(self.step_tol, Real) and float(self.step_tol) >= 0):
+            raise ValueError(f"step_tol must be zero or a positive number; got {self.step_tol!r}")
 
     def judge(self, problem: Problem, f: float, gnorm: float, reason: str) -> dict[str, Any]:
         arrived = reason == "short step" and problem.f_min is not None and f - problem.f_min <= self.gtol
-        solved = isfinite(f) and (gnorm <= self.gtol or arrived)
+        solved = isfinite(f) and bool(gnorm <= self.gtol or arrived)  # NumPy's bool is not JSON
         return {
             "solved": solved,
             "reason": "solved" if solved else reason,
@@ -183,8 +185,11 @@ def get_solver(method: Any) -> Solver:
         scipy.optimize.show_options("minimize", name, disp=False)  # refuses an unknown name
         return partial(_scipy, name)
     if library == "nlopt":
-        import nlopt
-
+        try:
+            import nlopt
+        except ModuleNotFoundError as error:
+            message = 'NLopt needs an extra. In a clone of qnlib, run: pip install ".[cutest]"'
+            raise ModuleNotFoundError(message, name="nlopt") from error
         if not hasattr(nlopt, f"LD_{name.upper()}"):
             raise ValueError(f"NLopt has no gradient method {name!r}; try nlopt:VAR2 or nlopt:LBFGS")
         return partial(_nlopt, getattr(nlopt, f"LD_{name.upper()}"))

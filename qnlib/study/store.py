@@ -3,6 +3,7 @@
 import json
 from math import isnan, nan
 from pathlib import Path
+from sys import intern
 from typing import Any
 
 _HEADER = {"format": "qnlib-runs", "version": 1}
@@ -19,10 +20,9 @@ class Store:
         with self._path.open("rb") as file:
             self._check(line := file.readline(1000))
             for line in file:
-                if isinstance(entry := _parse(line), dict) and {"key", "result"} <= entry.keys():
-                    self.results[entry["key"]] = {
-                        k: nan if v is None else v for k, v in entry["result"].items()
-                    }
+                match _parse(line):
+                    case {"key": str(key), "result": {"solved": bool(), "reason": str()} as result}:
+                        self.results[key] = {intern(k): nan if v is None else v for k, v in result.items()}
         if not line.endswith(b"\n"):  # cut short by a kill: that run is simply done again
             self._append("")
 
@@ -37,7 +37,9 @@ class Store:
 
     def add(self, key: str, run: dict[str, Any], result: dict[str, Any]) -> None:
         plain = {k: None if isinstance(v, float) and isnan(v) else v for k, v in result.items()}
-        self._append(json.dumps({"key": key, "run": run, "result": plain}))
+        self._append(
+            json.dumps({"key": key, "run": run, "result": plain}, default=str)
+        )  # a label can be anything
 
     def _append(self, line: str) -> None:
         with self._path.open("a", encoding="utf-8", newline="\n") as file:

@@ -2,21 +2,26 @@
 
 import faulthandler
 import os
+import pickle
 import warnings
-from collections.abc import Iterable, Iterator
-from contextlib import ExitStack
+from collections.abc import Generator, Iterable, Iterator
+from contextlib import ExitStack, suppress
 from functools import cache
 from itertools import islice
+from types import ModuleType
 from typing import Any, NamedTuple
 
+import cloudpickle
 from joblib import Parallel, delayed
 from joblib.externals.loky import BrokenProcessPool
 from threadpoolctl import threadpool_limits
 
 from ..problems import Problem
 from .deadline import OutOfTime, deadline
-from .fingerprint import source_digest
+from .fingerprint import source_digest, user_modules
 from .solvers import Protocol, Solver, solve
+
+_CONNECT_SECONDS = 10
 
 
 class Task(NamedTuple):
@@ -28,10 +33,16 @@ class Task(NamedTuple):
 
 
 Finished = tuple[int, dict[str, Any]]
+Arrivals = Generator[Finished, None, None]
 
 
-def _accident(task: Task, what: str) -> Finished:
-    return task.row, {"solved": False, "reason": f"error: {what}"}
+def warn(message: str) -> None:
+    """Every time, and without a path and a line of source, which in a notebook are only noise."""
+    warnings.warn_explicit(message, UserWarning, "run_grid", 0)
+
+
+def _accident(row: int, what: str) -> Finished:
+    return row, {"solved": False, "reason": f"error: {what}"}
 
 
 def _attempt(task: Task) -> Finished:
@@ -39,9 +50,36 @@ def _attempt(task: Task) -> Finished:
         with deadline(task.protocol.seconds):
             return task.row, solve(task.problem, task.solver, task.protocol)
     except OutOfTime:
-        return _accident(task, f"over the time budget of {task.protocol.seconds:g} s")
+        return _accident(task.row, f"over the time budget of {task.protocol.seconds:g} s")
     except (Exception, SystemExit) as error:
-        return _accident(task, f"{type(error).__name__}: {error}")
+        return _accident(task.row, f"{type(error).__name__}: {error}")
+
+
+def _dumps(task: Task, by_value: list[ModuleType]) -> bytes:
+    with ExitStack() as stack:
+        for module in by_value:
+            cloudpickle.register_pickle_by_value(module)
+            stack.callback(cloudpickle.unregister_pickle_by_value, module)
+        return cloudpickle.dumps(task)
+
+
+def _parcels(tasks: Iterable[Task]) -> Iterator[tuple[int, bytes]]:
+    """The user's modules travel as they are now: a worker may hold an older import of one, or none."""
+    registered = cloudpickle.list_registry_pickle_by_value()
+    own = [module for module in user_modules() if module.__name__ not in registered]
+
+    def pack(task: Task) -> tuple[int, bytes]:
+        with suppress(Exception):
+            return task.row, _dumps(task, own)
+        try:  # a module that holds a handle to compiled code, say, has to be imported over there
+            return task.row, _dumps(task, [])
+        except Exception as error:
+            raise TypeError(
+                f"A method or the problem {task.problem.name!r} cannot be sent to a worker ({error}). "
+                "Use jobs=1 and no client."
+            ) from error
+
+    return map(pack, tasks)
 
 
 @cache
@@ -50,10 +88,14 @@ def _prepare_worker() -> Any:
     return open(os.devnull, "w")
 
 
-def _on_worker(task: Task, parent: int | None) -> Finished:
+def _on_worker(row: int, parcel: bytes, parent: int | None) -> Finished:
     sink = _prepare_worker()
+    try:
+        task = pickle.loads(parcel)
+    except Exception as error:
+        return _accident(row, f"the worker could not load it ({type(error).__name__}: {error})")
     if task.source != source_digest():
-        return _accident(task, "the worker has another qnlib, NumPy or SciPy; update or restart it")
+        return _accident(row, "the worker has another qnlib, NumPy or SciPy; update or restart it")
     if parent in (None, os.getpid()):
         return _attempt(task)
     # Compiled code ignores the deadline. A local worker is ours to end.
@@ -64,16 +106,18 @@ def _on_worker(task: Task, parent: int | None) -> Finished:
         faulthandler.cancel_dump_traceback_later()
 
 
-def in_this_process(tasks: Iterable[Task]) -> Iterator[Finished]:
+def in_this_process(tasks: Iterable[Task]) -> Arrivals:
     with threadpool_limits(1):
         yield from map(_attempt, tasks)
 
 
-def on_local_cores(tasks: Iterable[Task], jobs: int) -> Iterator[Finished]:
-    waiting, running = iter(tasks), dict[int, Task]()
+def on_local_cores(tasks: Iterable[Task], jobs: int) -> Arrivals:
+    waiting, running = _parcels(tasks), dict[int, bytes]()
 
-    def run(batch: Iterable[Task]) -> Iterator[Finished]:
-        calls = (delayed(_on_worker)(running.setdefault(task.row, task), os.getpid()) for task in batch)
+    def run(batch: Iterable[tuple[int, bytes]]) -> Iterator[Finished]:
+        calls = (
+            delayed(_on_worker)(row, running.setdefault(row, parcel), os.getpid()) for row, parcel in batch
+        )
         # One task a batch, so that each result can be saved as soon as it exists.
         pool = Parallel(jobs, return_as="generator_unordered", batch_size=1, pre_dispatch="8*n_jobs")
         for row, result in pool(calls):
@@ -81,56 +125,57 @@ def on_local_cores(tasks: Iterable[Task], jobs: int) -> Iterator[Finished]:
             yield row, result
 
     while True:
-        try:
+        with suppress(BrokenProcessPool):
             yield from run(waiting)
             return
-        except BrokenProcessPool:
-            for suspect in list(running.values()):  # run alone, only the culprit dies again
-                try:
-                    yield from run([suspect])
-                except BrokenProcessPool:
-                    yield _accident(
-                        running.pop(suspect.row), "its worker crashed, or hung past the time budget"
-                    )
+        while running:  # run alone, only the culprit dies again
+            row = min(running)
+            try:
+                yield from run([(row, running[row])])
+            except BrokenProcessPool:
+                del running[row]
+                yield _accident(row, "its worker crashed, or hung past the time budget")
 
 
-def on_dask(tasks: Iterable[Task], client: Any) -> Iterator[Finished]:
+def on_dask(tasks: Iterable[Task], client: Any) -> Arrivals:
     """`client` is a `distributed.Client` or a scheduler's address."""
     try:
         import distributed
     except ModuleNotFoundError as error:
         message = 'A scheduler needs Dask. In a clone of qnlib, run: pip install ".[dask]"'
         raise ModuleNotFoundError(message, name="distributed") from error
-    waiting, running = iter(tasks), {}
+    waiting, running, suspects = _parcels(tasks), dict[Any, tuple[int, bytes]](), []
     with ExitStack() as stack:
         if isinstance(client, str):
-            client = stack.enter_context(distributed.Client(client, set_as_default=False))
+            try:
+                client = stack.enter_context(
+                    distributed.Client(client, timeout=_CONNECT_SECONDS, set_as_default=False)
+                )
+            except OSError:
+                raise ConnectionError(
+                    f"No Dask scheduler answered at {client} within {_CONNECT_SECONDS} s. Check the address."
+                ) from None
         if not client.nthreads():
-            warnings.warn("The scheduler has no workers yet; waiting for one", stacklevel=2)
+            warn("The scheduler has no workers yet; waiting for one")
         arrivals = distributed.as_completed(loop=client.loop)
         stack.callback(lambda: client.cancel(list(running)))
 
         def submit(count: int) -> None:  # a bounded window keeps the scheduler's memory flat
-            for task in islice(waiting, count):
-                future = client.submit(_Parcel(task).run, pure=False)
-                running[future] = task
+            for parcel in islice(waiting, count):
+                future = client.submit(_on_worker, *parcel, None, pure=False)
+                running[future] = parcel
                 arrivals.add(future)
 
         submit(8 * max(8, sum(client.nthreads().values())))
         for future in arrivals:
-            task = running.pop(future)
-            submit(1)
+            parcel = running.pop(future)
             try:
                 yield future.result()
+            except distributed.KilledWorker:  # Dask also blames the runs that were queued on that worker
+                suspects.append(parcel)
+            submit(1)
+        for parcel in suspects:
+            try:
+                yield client.submit(_on_worker, *parcel, None, pure=False).result()
             except distributed.KilledWorker:
-                yield _accident(task, "its worker crashed")
-
-
-class _Parcel:
-    """Hides a task from Dask, which would look inside a tuple for other tasks."""
-
-    def __init__(self, task: Task) -> None:
-        self._task = task
-
-    def run(self) -> Finished:
-        return _on_worker(self._task, None)
+                yield _accident(parcel[0], "its worker crashed")

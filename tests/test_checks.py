@@ -1,0 +1,92 @@
+"""`check_method` tells sound methods from unsound ones, and shows why."""
+
+import json
+import re
+
+import numpy as np
+import pytest
+
+import qnlib
+from qnlib import Method
+from qnlib.study import check_method
+
+
+def wrong_formula(step):
+    return step.H + np.outer(step.s, step.s) / step.sy  # DFP without its second term
+
+
+def indefinite(step):
+    return 1, -50, 1
+
+
+def needs_small_x(step):
+    return 1, 1 / (1 + step.ss), 1
+
+
+def needs_small_f(step):
+    return 1, 1 / (1 + step.sy), 1
+
+
+# In order: secant, definite, termination, units of f, units of x, scale of the first H.
+@pytest.mark.parametrize(
+    "method, expected",
+    [
+        ("bfgs", "+++++-"),
+        ("dfp", "+++++-"),
+        ("oren", "++++++"),
+        ("shareef-dfp", "-++---"),
+        ("bfgs-sd", "++----"),
+        (wrong_formula, "-+-++-"),
+        (needs_small_x, "++++--"),
+        (needs_small_f, "+++-+-"),
+        (indefinite, "+--++-"),
+    ],
+)
+def test_verdicts(method, expected):
+    table = check_method(method)
+    assert "".join("+" if holds else "-" for holds in table.holds) == expected
+    assert (table.counterexample.str.contains("x0 = ") != table.holds).all()
+
+
+def replay(update, name):
+    """The text, with H and the last step from running its case again."""
+    text = check_method(update).counterexample[name]
+    A, x0 = (np.array(json.loads(part)) for part in re.search(r"A = (.*), x0 = (.*)", text).groups())
+    result = qnlib.minimize(
+        lambda x: (x @ A @ x / 2 + (x**4).sum() / 4, A @ x + x**3),
+        x0,
+        jac=True,
+        method=Method(update, recover=False),
+        options={"maxiter": int(re.search(r"after step (\d+)", text)[1]), "return_all": True},
+    )
+    before, after = result.allvecs[-2:]
+    return text, result.hess_inv, after - before, A @ (after - before) + after**3 - before**3
+
+
+def test_counterexamples_can_be_replayed():
+    text, H, s, y = replay(wrong_formula, "secant condition")
+    assert json.loads(re.search(r"Hy = (\[.*?\])", text)[1]) == pytest.approx(H @ y, rel=1e-5)
+    assert not np.allclose(H @ y, s)
+    text, H, _, _ = replay(indefinite, "positive definite")
+    assert 0 > np.linalg.eigvalsh(H)[0] == pytest.approx(float(re.search(r"value (.*?);", text)[1]), rel=0.01)
+
+
+@pytest.mark.parametrize(
+    "method, reason",
+    [
+        (lambda step: None, "never changed H"),
+        (lambda step: (np.nan, 1, 1), "never changed H"),
+        (lambda step: step.sz, "raised AttributeError"),
+        (lambda step: (1, 1) if step.first else None, "raised TypeError: An update returns"),
+        (Method(direction=lambda state: state.g), "no first step"),
+        (Method(line_search=lambda line: None), "no first step"),
+    ],
+)
+def test_nothing_passes_for_want_of_a_test(method, reason):
+    table = check_method(method)
+    assert not table.holds.any() and table.counterexample.str.contains(reason).all()
+
+
+def test_an_error_after_the_first_step_is_no_pass():
+    table = check_method(lambda step: (1, 1, 1) if step.first else 1 / 0)
+    assert not table.holds.any() and table.counterexample.str.contains("ZeroDivisionError").all()
