@@ -29,16 +29,16 @@ class Update:
     look_ahead: float = 1.5
 
     def __call__(self, step: Step) -> Scalars:
-        sy, rho = step.sy, 1.0
+        sy, rho = float(step.sy), 1.0  # Python's floats are quicker than NumPy's, which counts at small n
         if self.look_ahead:
             # Biggs's τ. It tends to 1 near a minimum, and is 1 where noise hides the change of f.
-            tau = 6 * (step.s.dot(step.g) - step.df) / sy + 4
+            tau = 6 * float(step.s.dot(step.g) - step.df) / sy + 4
             if tau > _CURVATURE_LIMIT:
                 tau = _CURVATURE_LIMIT
             elif tau < 1 / _CURVATURE_LIMIT:
                 tau = 1 / _CURVATURE_LIMIT
             rho = tau**-self.look_ahead
-        oren = rho * sy / step.yHy
+        oren = rho * sy / float(step.yHy)
         scales = self.scale_first if step.first else self.enlarge and oren > 1
         return Scalars(oren if scales else 1.0, 1.0, rho)
 

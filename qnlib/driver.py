@@ -40,7 +40,7 @@ class StoppingRule:
     def size(self, g: np.ndarray) -> Any:
         if self.norm == inf:
             magnitudes = abs(g)
-            return magnitudes[magnitudes.argmax()]  # several times quicker than max() at small n
+            return magnitudes.item(magnitudes.argmax())  # several times quicker than max() at small n
         return g.dot(g) ** 0.5 if self.norm == 2 else np.linalg.norm(g, self.norm)
 
     def is_short(self, state: State, s: np.ndarray) -> bool:

@@ -158,7 +158,8 @@ class StrongWolfe:
 
     def __call__(self, line: Line) -> float | None:
         slope0, alpha = line.slope0, self.first_step(line)
-        best, other, width, retreat = _Trial(0.0, 0.0, slope0), None, inf, 1.0
+        best: Any = None
+        other, width, retreat = None, inf, 1.0
         for _ in range(60):
             change = line.change(alpha)
             falls = change <= self.c1 * alpha * slope0
@@ -166,6 +167,7 @@ class StrongWolfe:
             slope = line.slope(alpha) if falls or not line.objective.differences else nan
             if falls and self._is_flat(slope, slope0):
                 return alpha
+            best = best or _Trial(0.0, 0.0, slope0)  # most searches end above, and never need it
             trial, behind = _Trial(alpha, line.change(alpha), slope), best
             overshot = not (falls and trial.change < best.change)
             if overshot:

@@ -243,14 +243,17 @@ def _beale_hassan_g(a: Any, b: Any, c: Any, d: Any) -> tuple:
 
 def _chained_rosenbrock(x: Array) -> Any:
     x = as_array(x)
-    return _valley(100, 1, x[:-1], x[1:]).sum()
+    head = x[:-1]
+    r, t = x[1:] - head * head, head - 1.0
+    return 100 * r.dot(r) + t.dot(t)
 
 
 def _chained_rosenbrock_g(x: Array) -> Array:
     x = as_array(x)
-    g = np.zeros(len(x), x.dtype)
-    g[:-1], ahead = _valley_g(100, 1, x[:-1], x[1:])
-    g[1:] += ahead
+    head, g = x[:-1], np.zeros(len(x), x.dtype)
+    g[1:] = ahead = (x[1:] - head * head) * 200.0
+    half = head - 1.0 - head * ahead
+    g[:-1] += half + half
     return g
 
 

@@ -67,9 +67,7 @@ class Study:
         )
         if not self.is_standard:
             shown = f"{self.folder.parent.name}/{self.folder.name}"
-            say(
-                f"**These are not the default parameters**, which the text describes. Results go to `{shown}`."
-            )
+            say(f"**These are not the default parameters**, which the text describes. See `{shown}`.")
 
     def run(self, *args: Any, **kwargs: Any) -> pd.DataFrame:
         """`run_grid`, saving each run until the notebook finishes."""

@@ -48,8 +48,10 @@ def list_of(item: Reader, allow_all: bool = False) -> Reader:
         if allow_all and str(value).lower() == "all":
             return "all"
         items = value if isinstance(value, list | tuple) else re.findall(r"[^\s,\[\]()'\"]+", str(value))
+        if not items:
+            raise ValueError("a list with at least one value")
         try:
-            return list(dict.fromkeys(item(each) for each in items or [None]))
+            return list(dict.fromkeys(item(each) for each in items))
         except ValueError as expected:
             raise ValueError(f"{'all, or ' * allow_all}a list in which each is {expected}") from None
 

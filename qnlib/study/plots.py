@@ -42,7 +42,7 @@ def plot_paths(problem: Problem, methods: Mapping[str, Any], gtol: float = 1e-5)
     ):
         ax.contour(xs, ys, heights, 12, colors="0.82", linewidths=0.6, linestyles="-")
         ax.plot(*np.transpose(result.allvecs), **style, markersize=4, linewidth=1.2)
-        ax.annotate("start", problem.x0, xytext=(-4, 6), textcoords="offset points")
+        ax.annotate("start", problem.x0, xytext=(-12, -13), textcoords="offset points")
         ending = "" if result.success else ", not solved"
         ax.set(title=f"{plain(name)}: {result.nit} iterations{ending}", xlabel="$x_1$")
         ax.grid(False)
@@ -96,43 +96,49 @@ def plot_totals(totals: pd.DataFrame) -> Figure:
 
 
 def plot_forest(effects: pd.DataFrame) -> Figure:
-    """Each proposal against its baseline under one search: a row for each search, a marker for each set."""
-    rows = list(dict.fromkeys(zip(effects.method, effects.baseline, effects.line_search, strict=True)))
-    methods, sets = list(effects.method.unique()), list(effects.problem_set.unique())
-    height = {row: i + 0.7 * methods.index(row[0]) for i, row in enumerate(rows)}
-    colours, bottom = palette(methods), max(height.values()) + 0.8
+    """For each proposal, a row with its paper's claim and then a row for each search."""
+    sets, colours = list(effects.problem_set.unique()), palette(effects.method)
+    labels, height = {}, {}
+    y = 0.0
+    for method, rows in effects.groupby("method", sort=False):
+        for search in [None, *rows.line_search.unique()]:
+            labels[y] = plain(search or f"{method} ÷ {rows.baseline.iloc[0]}, claimed")
+            height[method, search], y = y, y + 1
+        y += 0.4
     figure, (*axes, margin) = plt.subplots(
         1,
         3,
-        figsize=(11, 1.5 + 0.27 * bottom),
+        figsize=(10.5, 1.3 + 0.2 * y),
         sharey=True,
-        width_ratios=[4, 4, 1.45 * len(sets)],
+        width_ratios=[4, 4, 1.2 * len(sets)],
         layout="constrained",
     )
-    for ax, prefix, label in zip(axes, ("nit_", ""), ("iterations", "evaluations of f and g"), strict=True):
-        for row in effects.to_dict("records"):
-            k, colour = sets.index(row["problem_set"]), colours[row["method"]]
-            y = height[row["method"], row["baseline"], row["line_search"]] + 0.36 * (k - (len(sets) - 1) / 2)
-            ax.plot([row[prefix + "low"], row[prefix + "high"]], [y, y], color=colour, linewidth=1.4)
-            ax.plot(row[prefix + "ratio"], y, "o", color=colour, markersize=4.5, mfc="white" if k else colour)
-        for method, claimed in effects.groupby("method")[f"claimed_{prefix}ratio"].first().dropna().items():
-            span = [y for row, y in height.items() if row[0] == method]
-            ax.plot(claimed, np.mean(span), "D", color="black", markersize=6, mfc="#F0E442", zorder=3)
+    claim: dict[str, Any] = {"color": "black", "marker": "D", "mfc": "#F0E442", "linestyle": ""}
+    for row in effects.to_dict("records"):
+        k, colour = sets.index(row["problem_set"]), colours[row["method"]]
+        middle = height[row["method"], row["line_search"]]
+        at = middle + 0.42 * (k - (len(sets) - 1) / 2)
+        for ax, prefix in zip(axes, ("nit_", ""), strict=True):
+            ax.plot([row[prefix + "low"], row[prefix + "high"]], [at, at], color=colour, linewidth=1.4)
+            ax.plot(
+                row[prefix + "ratio"], at, "o", color=colour, markersize=4.5, mfc="white" if k else colour
+            )
+            ax.plot(row[f"claimed_{prefix}ratio"], height[row["method"], None], **claim, zorder=3)
+        margin.text(
+            k, middle, f"{row['solved']} / {row['baseline_solved']}", ha="center", va="center", fontsize=9
+        )
+    for ax, label in zip(axes, ("iterations", "evaluations of f and g"), strict=True):
         ax.axvline(1, color=_GREY, linewidth=1)
-        ax.set(xscale="log", xlabel=f"{label}, method ÷ baseline\n← fewer          more →")
-        ax.set_xlim(min(0.3, ax.get_xlim()[0]), max(2.2, ax.get_xlim()[1]))
+        ax.set(xscale="log", xlabel=f"{label}, method ÷ baseline\nbelow 1 is a gain")
+        ax.set_xlim(min(0.33, ax.get_xlim()[0]), max(2.2, ax.get_xlim()[1]))
         plain_log_ticks(ax.xaxis, (1, 1.5, 2, 3, 5, 7))
         ax.grid(False, axis="y")
-    labels = [f"{plain(m)} ÷ {plain(b)}, {plain(search)}" for m, b, search in rows]
-    axes[0].set(yticks=list(height.values()), yticklabels=labels, ylim=(bottom, -0.8))
+    axes[0].set(yticks=list(labels), yticklabels=list(labels.values()), ylim=(y - 0.6, -0.8))
+    for text in axes[0].get_yticklabels():
+        text.set_fontweight("bold" if "÷" in text.get_text() else "normal")
     margin.set(xlim=(-0.5, len(sets) - 0.5), xticks=range(len(sets)), xticklabels=sets)
-    margin.set_xlabel("runs solved:\nmethod / baseline")
+    margin.set_xlabel("runs solved,\nmethod / baseline")
     margin.grid(False)
-    for row in effects.to_dict("records"):
-        place = sets.index(row["problem_set"]), height[row["method"], row["baseline"], row["line_search"]]
-        margin.text(
-            *place, f"{row['solved']} / {row['baseline_solved']}", ha="center", va="center", fontsize=9
-        )
     handles = [
         Line2D(
             [],
@@ -140,12 +146,10 @@ def plot_forest(effects: pd.DataFrame) -> Figure:
             color=_GREY,
             marker="o",
             mfc="white" if k else _GREY,
-            label=f"{name} problems, 95% interval",
+            label=f"{name} set, with 95% interval",
         )
         for k, name in enumerate(sets)
     ]
-    handles.append(
-        Line2D([], [], color="black", marker="D", mfc="#F0E442", linestyle="", label="the paper's claim")
-    )
+    handles.append(Line2D([], [], **claim, label="the paper's totals"))
     figure.legend(handles=handles, loc="outside upper center", ncols=3, frameon=False)
     return figure

@@ -16,7 +16,9 @@ from ..locations import IN_CLONE, NOTEBOOKS, ROOT
 from . import claims
 
 _FOLDED_CODE = """{% extends "classic/base.html.j2" %}
-{% block input_group %}<details><summary>code</summary>{{ cell.source | highlight_code }}</details>{% endblock %}
+{% block input_group %}
+<details><summary>code</summary>{{ cell.source | highlight_code }}</details>
+{% endblock %}
 {% block output_area_prompt %}{% endblock %}{% block empty_in_prompt %}{% endblock %}"""
 
 

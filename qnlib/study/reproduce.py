@@ -164,8 +164,8 @@ def reproduce(
     with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as scratch:
         for stage in ([s for s in chosen if s not in _LAST], *([s] for s in _LAST if s in chosen)):
             finished += _run_side_by_side(stage, start, refresh)
-    failed = [job.study for job in finished if job.process.returncode]
-    folders = {job.study: job.folder for job in finished if job.folder and job.study not in failed}
+        failed = [job.study for job in finished if job.process.returncode]
+        folders = {job.study: job.folder for job in finished if job.folder and job.study not in failed}
     if tables := {study: pd.read_csv(folders[study] / "claims.csv") for study in papers if study in folders}:
         print("\n" + claims.summary(tables).to_string(index=False))
     if failed:

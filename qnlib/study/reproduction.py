@@ -123,7 +123,10 @@ class Reproduction:
     def _exact(self) -> pd.DataFrame:
         methods = {k: m if isinstance(m, Precise) else Precise(m) for k, m in self._reading.methods.items()}
         cases = [case for case in self.cases if case.n <= _LARGEST_PRECISE or has_equal_blocks(case)]
-        return self._run(Reading(methods, self._reading.vary), cases) if cases else self.runs.iloc[:0]
+        if not cases:
+            return self.runs.iloc[:0]
+        runs = self._run(Reading(methods, self._reading.vary), cases)
+        return runs[~runs.reason.str.startswith("error")]  # a formula that cannot take mpmath's numbers
 
     def _compare(self) -> pd.DataFrame:
         table = self.runs[self.runs.seed == 0].set_index(CELL)

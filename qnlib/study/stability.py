@@ -7,6 +7,7 @@ could come out differently on another processor. `qnlib reproduce --refresh` set
 import os
 import textwrap
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -16,7 +17,7 @@ from .export import write_csv
 from .notebook import Study
 
 # A count that survives a nudge of hundreds of last bits will survive another processor.
-NUDGES = {"seeds": 13, "spread": 1e-13}
+NUDGES: dict[str, Any] = {"seeds": 13, "spread": 1e-13}
 _BAND = 1.5  # a sensitive count may leave its recorded range by this factor
 _STRAYS = 0.1  # and this share of them may leave the band, since a few are chaotic
 _TOTAL_BAND = 1.2
@@ -62,9 +63,8 @@ def report(table: pd.DataFrame) -> str:
         steady = rows[rows.high <= 2 * rows.low].query("high < inf")
         low, high = steady.low.sum() / _TOTAL_BAND, steady.high.sum() * _TOTAL_BAND
         total = steady.value.clip(upper=4 * steady.high).sum()
-        lines.append(
-            f"{method}, {measure} of {len(steady)} rows, total in {low:.0f}..{high:.0f}: {low <= total <= high}"
-        )
+        band = f"total in {low:.0f}..{high:.0f}"
+        lines.append(f"{method}, {measure} of {len(steady)} rows, {band}: {low <= total <= high}")
     sensitive = table[table.low != table.high]
     strays = ~sensitive.value.between(sensitive.low / _BAND - 2, sensitive.high * _BAND + 2)
     allowed = int(np.ceil(_STRAYS * len(sensitive)))

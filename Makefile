@@ -1,0 +1,53 @@
+# Every target sets up what it needs in .venv, at the versions in requirements.txt.
+PYTHON ?= python3
+BIN := .venv/bin
+INSTALL := $(BIN)/python -m pip install --quiet --constraint requirements.txt --editable
+STUDY := .venv/study.stamp
+EVERYTHING := .venv/everything.stamp
+# tests/test_notebooks.py checks these on small settings instead.
+LONG := comparison rounding benchmark template
+
+.PHONY: reproduce compare benchmark report lab test lint refresh
+
+reproduce: $(STUDY)
+	$(BIN)/qnlib reproduce
+
+compare: $(EVERYTHING)
+	$(BIN)/qnlib reproduce comparison rounding overview
+
+benchmark: $(EVERYTHING)
+	$(BIN)/qnlib reproduce benchmark
+
+report: $(STUDY)
+	$(BIN)/qnlib report
+
+lab: $(STUDY)
+	$(BIN)/jupyter lab notebooks
+
+test: lint
+	out=$$(mktemp -d) && trap 'rm -rf "$$out"' EXIT && QNLIB_OUT="$$out" OPENBLAS_NUM_THREADS=1 \
+	$(BIN)/pytest -q -n 2 --dist loadfile --nbval-lax --nbval-current-env \
+	notebooks $(LONG:%=--ignore=notebooks/%.ipynb) tests
+
+lint: $(EVERYTHING)
+	$(BIN)/ruff check
+	$(BIN)/ruff format --check
+	$(BIN)/mypy
+
+# Rewrites the committed outputs and expected counts: make refresh STUDIES="hassan overview"
+refresh: $(EVERYTHING)
+	$(BIN)/qnlib reproduce --refresh $(STUDIES)
+
+$(BIN)/python:
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "qnlib needs Python 3.11 or later: make PYTHON=...")'
+	$(PYTHON) -m venv .venv
+
+$(STUDY): pyproject.toml requirements.txt | $(BIN)/python
+	@echo "Installing into .venv; this takes a minute or two."
+	$(INSTALL) ".[study]"
+	touch $@
+
+$(EVERYTHING): pyproject.toml requirements.txt | $(BIN)/python
+	@echo "Installing into .venv; this takes a minute or two."
+	$(INSTALL) ".[study,cutest,dask,dev]"
+	touch $@ $(STUDY)

@@ -1,0 +1,122 @@
+"""nbval on the long notebooks at small settings, proof that it can fail, and what the commits hold."""
+
+import json
+import os
+import re
+import shutil
+import subprocess
+import sys
+
+import nbformat
+import numpy as np
+import pandas as pd
+import pytest
+
+from qnlib.locations import NOTEBOOKS, ROOT
+from qnlib.study import claims, stability
+
+SMALL = {
+    "comparison": {"every": 45, "seeds": 2, "max_evaluations": 60},
+    "rounding": {"digits": [16], "problems": ["strait"], "sizes": [2, 4], "maxiter": 60},
+    "benchmark": {
+        "every": 30,
+        "seeds": 1,
+        "sizes": [2, 100],
+        "large_n": 5000,
+        "long_sizes": [50],
+        "repeats": 1,
+    },
+    "template": {"seeds": 1},
+}
+COMMITTED = sorted(NOTEBOOKS.glob("*.ipynb"))
+
+
+def nbval(notebook, folder, **environment):
+    command = [sys.executable, "-m", "pytest", "-q", "--nbval-lax", "--nbval-current-env", str(notebook)]
+    return subprocess.run(command, cwd=folder, env=os.environ | environment, capture_output=True, text=True)
+
+
+@pytest.mark.parametrize("name", SMALL)
+def test_long_notebook_on_a_small_setting(name, tmp_path):
+    notebook = nbformat.read(NOTEBOOKS / f"{name}.ipynb", 4)
+    place = next(i for i, cell in enumerate(notebook.cells) if "parameters" in cell.metadata.get("tags", ()))
+    settings = SMALL[name] | {"output_dir": str(tmp_path / name)}
+    source = "# Parameters\n" + "\n".join(f"{key} = {value!r}" for key, value in settings.items())
+    notebook.cells.insert(place + 1, nbformat.v4.new_code_cell(source))
+    nbformat.write(notebook, tmp_path / "small.ipynb")
+    done = nbval("small.ipynb", tmp_path)
+    assert done.returncode == 0, done.stdout[-4000:]
+    assert list((tmp_path / name).glob("*.csv"))
+
+
+def test_a_broken_update_formula_turns_the_notebook_check_red(tmp_path):
+    for folder in ("qnlib", "data", "notebooks"):
+        shutil.copytree(ROOT / folder, tmp_path / folder, ignore=shutil.ignore_patterns("__pycache__"))
+    kernel = tmp_path / "qnlib" / "inverse_hessian.py"
+    right = kernel.read_text()
+    kernel.write_text(right.replace("+ rho / gamma)", "+ 1.1 * rho / gamma)"))
+    assert kernel.read_text() != right
+    done = nbval(
+        "notebooks/hassan.ipynb", tmp_path, PYTHONPATH=str(tmp_path), QNLIB_OUT=str(tmp_path / "out")
+    )
+    assert done.returncode == 1
+    assert "Cell outputs differ" in done.stdout and "paper.check()" in done.stdout
+    assert re.search(r"\b1 failed", done.stdout)  # the notebook still ran; only its numbers changed
+
+
+def test_the_check_tells_rounding_from_a_real_change():
+    def report(stable=20, sensitive=50):
+        rows = [("bfgs", "nit", 20, 20, stable)] + [("bfgs", "nit", 45, 55, sensitive)] * 10
+        return stability.report(pd.DataFrame(rows, columns=["method", "measure", "low", "high", "value"]))
+
+    assert report(sensitive=58) == report()
+    assert report(stable=21) != report()
+    assert report(sensitive=75) != report()  # each within its band, but not their total
+    assert report(sensitive=np.inf) != report()
+
+
+@pytest.mark.parametrize("path", COMMITTED, ids=lambda path: path.stem)
+def test_committed_notebook_is_executed_and_clean(path):
+    notebook = nbformat.read(path, 4)
+    cells = [cell for cell in notebook.cells if cell.cell_type == "code"]
+    assert [cell.execution_count for cell in cells] == list(range(1, len(cells) + 1))
+    outputs = [output for cell in cells for output in cell.outputs]
+    assert not [
+        output for output in outputs if output.output_type == "error" or output.get("name") == "stderr"
+    ]
+    text = json.dumps([{**output.get("data", output), "image/png": ""} for output in outputs])
+    assert not re.search(r"site-packages|/home/|/tmp/|/Users/|not the default parameters|Not compared", text)
+    assert "papermill" not in notebook.metadata
+    for cell in cells:
+        if "NBVAL_CHECK_OUTPUT" in cell.source:
+            assert cell.outputs and ": False" not in json.dumps(cell.outputs)
+
+
+@pytest.mark.parametrize("study", claims.papers())
+def test_the_stated_verdict_is_the_measured_one(study):
+    headline = pd.read_csv(ROOT / "reports" / study / "claims.csv").verdict[0]
+    notebook = nbformat.read(NOTEBOOKS / f"{study}.ipynb", 4)
+    assert f"**Verdict: {headline}" in notebook.cells[0].source
+    assert any("NBVAL_CHECK_OUTPUT" in cell.source for cell in notebook.cells)
+
+
+def test_a_sixth_paper_needs_only_its_own_files(tmp_path):
+    """Follows docs/add-a-paper.md."""
+    for folder in ("qnlib", "data", "notebooks"):
+        shutil.copytree(ROOT / folder, tmp_path / folder, ignore=shutil.ignore_patterns("__pycache__"))
+    manual = (ROOT / "docs" / "add-a-paper.md").read_text()
+    (tmp_path / "data" / "sixth").mkdir()
+    for name, content in re.findall(r"`data/sixth/([\w.]+)`[^`]*?```\w*\n(.*?)```", manual, re.S):
+        (tmp_path / "data" / "sixth" / name).write_text(content)
+    cells = [nbformat.v4.new_code_cell(code) for code in re.findall(r"```python\n(.*?)```", manual, re.S)]
+    cells[0].metadata.tags = ["parameters"]
+    nbformat.write(nbformat.v4.new_notebook(cells=cells), tmp_path / "notebooks" / "sixth.ipynb")
+    environment = {key: value for key, value in os.environ.items() if key != "QNLIB_OUT"}
+    done = subprocess.run(
+        [sys.executable, "-m", "qnlib.cli", "reproduce", "sixth", "--refresh"],
+        cwd=tmp_path, env=environment | {"PYTHONPATH": str(tmp_path)}, capture_output=True, text=True,
+    )  # fmt: skip
+    assert done.returncode == 0, done.stdout + done.stderr
+    assert "An example" in done.stdout  # in the verdict table
+    assert len(pd.read_csv(tmp_path / "reports" / "sixth" / "comparison.csv")) == 4
+    assert (tmp_path / "notebooks" / "expected" / "sixth.csv").exists()

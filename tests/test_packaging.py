@@ -1,0 +1,87 @@
+"""The pins agree with each other and with this environment, and the wheel works outside the clone."""
+
+import os
+import subprocess
+import sys
+import tomllib
+import zipfile
+from importlib.metadata import version
+from pathlib import Path
+
+import numpy
+import pandas as pd
+import pytest
+import yaml
+from packaging.requirements import Requirement
+
+from qnlib.locations import ROOT
+
+LINES = (ROOT / "requirements.txt").read_text().splitlines()
+PINS = dict(line.split("==") for line in LINES if not line.startswith("#"))
+
+
+def test_every_dependency_is_pinned_and_installed_at_its_pin():
+    project = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
+    for needed in map(Requirement, sum(project["optional-dependencies"].values(), project["dependencies"])):
+        assert PINS[needed.name] in needed.specifier
+        assert version(needed.name) == PINS[needed.name]
+
+
+def test_environment_yml_is_in_step():
+    listed = yaml.safe_load((ROOT / "environment.yml").read_text())["dependencies"]
+    pinned = dict(entry.split("=") for entry in listed[1:-2])
+    assert {"jupyterlab", "numpy", "pandas", "seaborn", "papermill", "nbval", "scipy"} <= pinned.keys()
+    assert pinned == {name: PINS[name] for name in pinned}
+    assert listed[-1] == {"pip": ["-e .[study]"]}
+
+
+@pytest.fixture(scope="module")
+def installed(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("wheel")
+    build = [sys.executable, "-m", "build", "--no-isolation", "--outdir", folder, ROOT]
+    subprocess.run(build, check=True, capture_output=True)  # from the source archive, as an index would
+    zipfile.ZipFile(next(folder.glob("*.whl"))).extractall(folder / "site")
+    return folder / "site"
+
+
+def python(folder, paths, *words):
+    environment = {key: value for key, value in os.environ.items() if key != "QNLIB_OUT"}
+    environment["PYTHONPATH"] = os.pathsep.join(map(str, paths))
+    return subprocess.run(
+        [sys.executable, *words], cwd=folder, env=environment, capture_output=True, text=True
+    )
+
+
+def test_the_wheel_reproduces_a_paper(installed, tmp_path):
+    where = python(tmp_path, [installed], "-c", "from qnlib.locations import DATA; print(DATA)")
+    assert where.stdout.startswith(str(installed))
+    assert "qnlib.cli:main" in next(installed.glob("*.dist-info/entry_points.txt")).read_text()
+    words = [
+        "-m",
+        "qnlib.cli",
+        "reproduce",
+        "hassan",
+        "-p",
+        "problems",
+        "powell",
+        "-p",
+        "maxiter",
+        "60",
+        "--out",
+        "results",
+    ]
+    done = python(tmp_path, [installed], *words)
+    assert done.returncode == 0, done.stdout + done.stderr
+    assert len(pd.read_csv(tmp_path / "results" / "hassan" / "comparison.csv")) == 9
+
+
+def test_without_the_extra_the_optimiser_works_and_the_command_says_what_to_install(installed, tmp_path):
+    core = tmp_path / "core"
+    core.mkdir()
+    for package in Path(numpy.__file__).parents[1].iterdir():
+        if package.name.startswith(("numpy", "scipy")):
+            (core / package.name).symlink_to(package)
+    solve = "import qnlib; assert qnlib.minimize(lambda x: x @ x, [1, 2]).success"
+    assert python(tmp_path, [installed, core], "-S", "-c", solve).returncode == 0
+    done = python(tmp_path, [installed, core], "-S", "-m", "qnlib.cli", "reproduce", "hassan")
+    assert done.returncode == 2 and 'pip install ".[study]"' in done.stderr and "Traceback" not in done.stderr

@@ -1,0 +1,152 @@
+"""Parameters, output folders and failures, through papermill and the qnlib command."""
+
+import subprocess
+import sys
+
+import pandas as pd
+import pytest
+
+from qnlib.cli import main
+from qnlib.locations import NOTEBOOKS
+from qnlib.problems import get
+from qnlib.study import claims, notebook
+from qnlib.study.parameters import count, list_of, number, one_of, read_parameters
+from qnlib.study.reproduction import agrees, ratio_of_totals, select
+
+
+def papermill(tmp_path, *words):
+    command = [sys.executable, "-m", "papermill", NOTEBOOKS / "hassan.ipynb", "out.ipynb", *words]
+    return subprocess.run(command, cwd=tmp_path, capture_output=True, text=True)
+
+
+def test_plain_papermill_takes_text_for_numbers_and_lists(tmp_path):
+    done = papermill(
+        tmp_path, "-y", "{gtol: 1e-2, repeats: 0, maxiter: 50, output_dir: here}", "-p", "sizes", "[2]"
+    )
+    assert done.returncode == 0, done.stderr
+    table = pd.read_csv(tmp_path / "here" / "comparison.csv")
+    assert len(table) == 9 and set(table.problem) == {"rosenbrock"} and table.nit.max() <= 50
+
+
+def test_plain_papermill_stops_on_a_misspelt_parameter(tmp_path):
+    done = papermill(tmp_path, "-p", "gtoll", "1e-3")
+    assert done.returncode and "Unknown parameter 'gtoll'. Did you mean gtol?" in done.stderr
+
+
+def test_a_failed_notebook_is_named_and_spares_the_others(tmp_path):
+    words = [
+        "reproduce",
+        "hassan",
+        "embong",
+        "-p",
+        "problems",
+        "strait",
+        "-p",
+        "sizes",
+        "2",
+        "-p",
+        "repeats",
+        "0",
+        "-p",
+        "maxiter",
+        "20",
+        "--out",
+    ]
+    done = subprocess.run(
+        [sys.executable, "-m", "qnlib.cli", *words, tmp_path], capture_output=True, text=True
+    )
+    assert done.returncode == 1
+    assert (
+        "hassan: FAILED in cell [" in done.stdout and "The parameter problems has ['strait']" in done.stdout
+    )
+    assert "Embong" in done.stdout.splitlines()[-1]
+    assert len(pd.read_csv(tmp_path / "embong" / "comparison.csv")) == 9
+
+
+@pytest.mark.parametrize(
+    ("words", "message"),
+    [
+        ("hasan", "Unknown study 'hasan'"),
+        ("hassan -p mu 0.1", "Unknown parameter 'mu'"),
+        ("-p output_dir x", "cannot share one output_dir"),
+        ("hassan --refresh -p gtol -1e-3", "takes no -p"),
+    ],
+)
+def test_bad_commands_are_refused_before_any_run(words, message, capsys):
+    assert main(["reproduce", *words.split()]) == 2
+    assert message in capsys.readouterr().err
+
+
+@pytest.mark.parametrize(
+    ("reader", "given", "expected"),
+    [
+        (number(), "1e-6", 1e-6),
+        (count(), "1e4", 10000),
+        (list_of(count()), "[4, 10]", [4, 10]),
+        (list_of(count()), 4, [4]),
+        (list_of(str), "('wood', 'non-diagonal')", ["wood", "non-diagonal"]),
+        (list_of(str, allow_all=True), "ALL", "all"),
+        (one_of(["papers"]), "Papers", "papers"),
+    ],
+)
+def test_parameter_forms(reader, given, expected):
+    assert read_parameters({"x": given}, {"x": reader})[0] == {"x": expected}
+
+
+@pytest.mark.parametrize(
+    ("reader", "given"),
+    [
+        (number(), "tiny"),
+        (number(), -1),
+        (number(), True),
+        (number(0, 1), 1),
+        (count(), 2.5),
+        (count(), "inf"),
+    ]
+    + [(list_of(count()), "[4, x]"), (list_of(str), []), (one_of(["papers"]), "paper")],
+)
+def test_bad_values_name_the_parameter(reader, given):
+    with pytest.raises(ValueError, match="The parameter tolerance must be"):
+        read_parameters({"tolerance": given}, {"tolerance": reader})
+
+
+def test_other_parameters_leave_the_reports_alone(tmp_path, monkeypatch):
+    monkeypatch.delenv("QNLIB_OUT", raising=False)
+    monkeypatch.setattr(notebook, "ROOT", tmp_path)
+
+    def study(gtol, *history):
+        return notebook.Study("paper", {"gtol": gtol, "output_dir": "", "In": history}, gtol=number())
+
+    assert study("1e-3", "gtol = 1e-5", "# Parameters\ngtol = '1e-3'").folder.parent.name == "runs"
+    standard = study("1e-5", "gtol = 1e-5", "# Parameters\ngtol = '1e-5'")
+    assert standard.folder == tmp_path / "reports" / "paper"
+    standard.finish()
+    assert study(1e-5).folder == standard.folder
+    assert study(1e-3).folder.parent.name == "runs"  # the cell itself was edited
+
+
+def test_verdicts_follow_the_rules():
+    values = {"h1-better": 5, "h2-better": 1, "h1-never-worse": 3, "table": float("nan"), "superlinear": 0}
+    decided = claims.decide("hassan", [values, values | {"h1-better": 4}])
+    assert list(decided.verdict) == [*claims.VERDICTS, "reproduced"]
+    assert list(decided.verdict_moves) == [True, False, False, False, False]
+    with pytest.raises(ValueError, match="superlinear"):
+        claims.decide("hassan", [{key: 0 for key in list(values)[:-1]}])
+
+
+def test_agreement_and_totals():
+    runs = pd.DataFrame(
+        {
+            "problem": list("aabbcc"),
+            "n": 2,
+            "start": "",
+            "method": ["new", "old"] * 3,
+            "printed_nit": [4, 4, 100, 100, None, 10],
+            "nit": [6, 7, 125, 74, 9, 10],
+            "solved": [True, True, True, True, False, False],
+        }
+    )
+    assert list(agrees(runs)) == [True, False, True, False, True, False]
+    assert ratio_of_totals(runs, "new", "old") == 131 / 81
+    with pytest.raises(ValueError, match="No row has both"):
+        select([get("rosenbrock", 2), get("wood", 4)], ["wood"], [2])
