@@ -30,6 +30,7 @@ class Reading:
     methods: Mapping[str, Any]
     vary: Callable[[Problem], Problem] | None = None
     explains: str = ""
+    dense_up_to: int | None = None  # hold H as a full matrix, and leave out rows with a larger n
 
 
 def as_printed(study: str) -> Callable[[Problem], Problem]:
@@ -104,16 +105,25 @@ class Reproduction:
             )
         self._reading = readings[settings["reading"]]
         self.cases = select(dict.fromkeys(cells.case), settings["problems"], settings["sizes"])
+        if min(case.n for case in self.cases) > (self._reading.dense_up_to or np.inf):
+            raise ValueError(
+                f"The reading {settings['reading']} needs sizes up to {self._reading.dense_up_to}"
+            )
         self._cells = cells[cells.case.isin(self.cases)].drop(columns="case")
         self.runs = self._run(self._reading, seeds=settings["repeats"] + 1, spread=0)
         self.others = pd.concat(self.run(reading).assign(reading=name) for name, reading in readings.items())
         self.comparison = study.save(self._compare(), "comparison")
 
     def _run(self, reading: Reading, cases: list[Problem] | None = None, **seeding: Any) -> pd.DataFrame:
-        cases = self.cases if cases is None else cases
+        cases, protocol = self.cases if cases is None else cases, self._protocol
+        if reading.dense_up_to:
+            cases = [case for case in cases if case.n <= reading.dense_up_to]
+            protocol = replace(protocol, dense=True)
+        if not cases:
+            return self.runs.iloc[:0]
         if reading.vary:  # under the row's own labels
             cases = [replace(reading.vary(case), name=case.name, start=case.start) for case in cases]
-        runs = self._cells.merge(self._study.run(cases, reading.methods, self._protocol, **seeding), on=CELL)
+        runs = self._cells.merge(self._study.run(cases, reading.methods, protocol, **seeding), on=CELL)
         return runs.assign(agrees=agrees(runs))
 
     def run(self, reading: Reading) -> pd.DataFrame:
@@ -123,8 +133,6 @@ class Reproduction:
     def _exact(self) -> pd.DataFrame:
         methods = {k: m if isinstance(m, Precise) else Precise(m) for k, m in self._reading.methods.items()}
         cases = [case for case in self.cases if case.n <= _LARGEST_PRECISE or has_equal_blocks(case)]
-        if not cases:
-            return self.runs.iloc[:0]
         runs = self._run(Reading(methods, self._reading.vary), cases)
         return runs[~runs.reason.str.startswith("error")]  # a formula that cannot take mpmath's numbers
 
