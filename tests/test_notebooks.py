@@ -106,7 +106,7 @@ def test_a_sixth_paper_needs_only_its_own_files(tmp_path):
         shutil.copytree(ROOT / folder, tmp_path / folder, ignore=shutil.ignore_patterns("__pycache__"))
     manual = (ROOT / "docs" / "add-a-paper.md").read_text()
     (tmp_path / "data" / "sixth").mkdir()
-    for name, content in re.findall(r"`data/sixth/([\w.]+)`[^`]*?```\w*\n(.*?)```", manual, re.S):
+    for name, content in re.findall(r"`data/sixth/([\w.]+)`.*?```\w*\n(.*?)```", manual, re.S):
         (tmp_path / "data" / "sixth" / name).write_text(content)
     cells = [nbformat.v4.new_code_cell(code) for code in re.findall(r"```python\n(.*?)```", manual, re.S)]
     cells[0].metadata.tags = ["parameters"]

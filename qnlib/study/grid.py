@@ -113,7 +113,7 @@ def _read_problems(problems: Iterable[Problem | str]) -> list[Problem]:
 def _check_gradients(problems: list[Problem]) -> None:
     for problem in problems:
         parts = (getattr(part, "func", part) for part in (problem.fun, problem.jac))
-        if not all(str(getattr(part, "__module__", "")).startswith("qnlib.problems") for part in parts):
+        if not all(str(getattr(part, "__module__", "")).startswith("qnlib.") for part in parts):
             check_gradient(problem)  # the tests do this for our own
 
 

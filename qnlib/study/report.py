@@ -55,9 +55,9 @@ def _html(notebook: Any) -> str:
             if "image/png" in output.get("data", ()):
                 output.metadata.setdefault("alt", "A figure; the text beside it describes it")
     loader = DictLoader({"folded": _FOLDED_CODE})
-    return Exporter(
-        template_name="classic", template_file="folded", extra_loaders=[loader]
-    ).from_notebook_node(notebook)[0]
+    exporter = Exporter(template_name="classic", template_file="folded", extra_loaders=[loader])
+    # A number and its interval should stay on one line; sentences may wrap.
+    return re.sub(r"<td>(?=[^<]{1,20}</td>)", '<td class="short">', exporter.from_notebook_node(notebook)[0])
 
 
 def build_site(results: Path | None, out: Path) -> Path:

@@ -32,6 +32,11 @@ class Reading:
     explains: str = ""
     dense_up_to: int | None = None  # hold H as a full matrix, and leave out rows with a larger n
 
+    def varied(self, cases: list[Problem]) -> list[Problem]:
+        """Under the rows' own labels."""
+        vary = self.vary
+        return [replace(vary(case), name=case.name, start=case.start) for case in cases] if vary else cases
+
 
 def as_printed(study: str) -> Callable[[Problem], Problem]:
     """Swaps each function for the form that the paper prints, where that differs."""
@@ -121,9 +126,9 @@ class Reproduction:
             protocol = replace(protocol, dense=True)
         if not cases:
             return self.runs.iloc[:0]
-        if reading.vary:  # under the row's own labels
-            cases = [replace(reading.vary(case), name=case.name, start=case.start) for case in cases]
-        runs = self._cells.merge(self._study.run(cases, reading.methods, protocol, **seeding), on=CELL)
+        runs = self._cells.merge(
+            self._study.run(reading.varied(cases), reading.methods, protocol, **seeding), on=CELL
+        )
         return runs.assign(agrees=agrees(runs))
 
     def run(self, reading: Reading) -> pd.DataFrame:
@@ -215,7 +220,8 @@ class Reproduction:
         return claims.for_reading(self._study.save(decided, "claims"))
 
     def check(self) -> None:
-        stability.check(self._study, self.runs, lambda: self._run(self._reading, **stability.NUDGES))
+        reading = self._reading
+        stability.check(self._study, self.runs, reading.varied(self.cases), reading.methods, self._protocol)
 
 
 def plainly(*parts: Any, **named: Any) -> Method:

@@ -6,18 +6,22 @@ could come out differently on another processor. `qnlib reproduce --refresh` set
 
 import os
 import textwrap
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
+from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from ..locations import NOTEBOOKS
+from ..problems import Problem
 from .export import write_csv
 from .notebook import Study
+from .solvers import Protocol
 
-# A count that survives a nudge of hundreds of last bits will survive another processor.
-NUDGES: dict[str, Any] = {"seeds": 13, "spread": 1e-13}
+# Harsher than another processor: starts moved by hundreds of last bits, and jitter in every evaluation.
+_NUDGES: dict[str, Any] = {"seeds": 16, "spread": 1e-13}
 _BAND = 1.5  # a sensitive count may leave its recorded range by this factor
 _STRAYS = 0.1  # and this share of them may leave the band, since a few are chaotic
 _TOTAL_BAND = 1.2
@@ -30,18 +34,33 @@ def _counts(runs: pd.DataFrame) -> pd.DataFrame:
     return long.pivot(index=["method", "measure", "problem", "n", "start"], columns="seed", values="value")
 
 
-def check(study: Study, runs: pd.DataFrame, nudged: Callable[[], pd.DataFrame], fixed: bool = False) -> None:
-    """`nudged` runs the same grid with `NUDGES`; it is called only by a refresh.
+def _jittered(function: Callable[..., Any], x: np.ndarray) -> Any:
+    """The function with other last bits in its argument and its answer, as a function of x's own bits."""
+    mixed = (x.view(np.uint64) + np.arange(x.size, dtype=np.uint64)) * np.uint64(0x9E3779B97F4A7C15)
+    factors = 1 + ((mixed >> np.uint64(62)) - 1.5) * 4.5e-16
+    answer = function(x * factors)
+    return answer * factors[::-1] if np.ndim(answer) else answer
 
-    `fixed` says that the grid does not depend on the notebook's parameters.
-    """
+
+def check(
+    study: Study,
+    runs: pd.DataFrame,
+    cases: Iterable[Problem],
+    methods: Any,
+    protocol: Protocol | None = None,
+    fixed: bool = False,
+) -> None:
+    """`runs` is the grid of `cases` and `methods`. `fixed` says that no parameter changes it."""
     path = NOTEBOOKS / "expected" / f"{study.name}.csv"
     counts = _counts(runs)
     if study.is_standard and os.environ.get("QNLIB_REFRESH"):
-        seen = pd.concat([counts, _counts(nudged())], axis=1)
-        write_csv(
-            pd.DataFrame({"low": seen.min(axis=1), "high": seen.max(axis=1)}).reset_index().map(_short), path
-        )
+        noisy = [
+            replace(p, fun=partial(_jittered, p.fun), jac=p.jac and partial(_jittered, p.jac)) for p in cases
+        ]
+        nudged = _counts(study.run(noisy, methods, protocol, **_NUDGES)).reindex(counts.index)
+        seen = pd.concat([counts, nudged], axis=1)
+        ranges = pd.DataFrame({"low": seen.min(axis=1), "high": seen.max(axis=1)})
+        write_csv(ranges.reset_index().map(_short), path)
     if not ((study.is_standard or fixed) and path.exists()):
         print("Not compared: no counts are recorded for these parameters.")
         return
