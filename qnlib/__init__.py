@@ -1,6 +1,6 @@
 """Quasi-Newton methods built from parts. See docs/api.md."""
 
-from . import directions, exact_searches, line_searches, restarts, updates
+from . import directions, exact_searches, line_searches, problems, restarts, updates
 from .interface import minimize, scipy_method
 from .methods import METHODS, Method
 
@@ -11,6 +11,7 @@ __all__ = [
     "exact_searches",
     "line_searches",
     "minimize",
+    "problems",
     "restarts",
     "scipy_method",
     "updates",

@@ -36,7 +36,7 @@ def _counts(runs: pd.DataFrame) -> pd.DataFrame:
 
 def _jittered(function: Callable[..., Any], x: np.ndarray) -> Any:
     """The function with other last bits in its argument and its answer, as a function of x's own bits."""
-    mixed = (x.view(np.uint64) + np.arange(x.size, dtype=np.uint64)) * np.uint64(0x9E3779B97F4A7C15)
+    mixed: Any = (x.view(np.uint64) + np.arange(x.size, dtype=np.uint64)) * np.uint64(0x9E3779B97F4A7C15)
     factors = 1 + ((mixed >> np.uint64(62)) - 1.5) * 4.5e-16
     answer = function(x * factors)
     return answer * factors[::-1] if np.ndim(answer) else answer
