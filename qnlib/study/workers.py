@@ -3,6 +3,8 @@
 import faulthandler
 import os
 import pickle
+import threading
+import time
 import warnings
 from collections.abc import Generator, Iterable, Iterator
 from contextlib import ExitStack, suppress
@@ -88,6 +90,19 @@ def _prepare_worker() -> Any:
     return open(os.devnull, "w")
 
 
+@cache
+def _end_with(parent: int) -> None:
+    """A killed notebook cannot dismiss its workers."""
+
+    def watch() -> None:
+        while os.getppid() == parent:
+            time.sleep(1)
+        os._exit(1)
+
+    if os.getppid() == parent:  # not so behind a launcher, as on Windows
+        threading.Thread(target=watch, daemon=True).start()
+
+
 def _on_worker(row: int, parcel: bytes, parent: int | None) -> Finished:
     sink = _prepare_worker()
     try:
@@ -96,8 +111,9 @@ def _on_worker(row: int, parcel: bytes, parent: int | None) -> Finished:
         return _accident(row, f"the worker could not load it ({type(error).__name__}: {error})")
     if task.source != source_digest():
         return _accident(row, "the worker has another qnlib, NumPy or SciPy; update or restart it")
-    if parent in (None, os.getpid()):
+    if parent is None or parent == os.getpid():
         return _attempt(task)
+    _end_with(parent)
     # Compiled code ignores the deadline. A local worker is ours to end.
     faulthandler.dump_traceback_later(min(2 * task.protocol.seconds + 5, 1e6), exit=True, file=sink)
     try:
