@@ -22,7 +22,7 @@ SMALL = {
         "every": 30,
         "seeds": 1,
         "sizes": [2, 100],
-        "large_n": 5000,
+        "large_n": 6000,
         "long_sizes": [50],
         "repeats": 1,
     },
