@@ -6,7 +6,7 @@ could come out differently on another processor. `qnlib reproduce --refresh` set
 
 import os
 import textwrap
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -22,6 +22,7 @@ from .solvers import Protocol
 
 # Harsher than another processor: starts moved by hundreds of last bits, and jitter in every evaluation.
 _NUDGES: dict[str, Any] = {"seeds": 16, "spread": 1e-13}
+_LAST_BIT_SEEDS = 60
 _BAND = 1.5  # a sensitive count may leave its recorded range by this factor
 _STRAYS = 0.1  # and this share of them may leave the band, since a few are chaotic
 _TOTAL_BAND = 1.2
@@ -42,6 +43,27 @@ def _jittered(function: Callable[..., Any], x: np.ndarray) -> Any:
     return answer * factors[::-1] if np.ndim(answer) else answer
 
 
+def _ranges(
+    study: Study, counts: pd.DataFrame, cases: list[Problem], methods: Any, protocol: Protocol | None
+) -> pd.DataFrame:
+    noisy = [
+        replace(p, fun=partial(_jittered, p.fun), jac=p.jac and partial(_jittered, p.jac)) for p in cases
+    ]
+    nudged = _counts(study.run(noisy, methods, protocol, **_NUDGES)).reindex(counts.index)
+    # Jitter parts equal blocks at once, and so hides counts that move only while they are nearly equal.
+    so_far = pd.concat([counts, nudged], axis=1)
+    unmoved = so_far[(so_far.nunique(axis=1) == 1) & np.isfinite(so_far.iloc[:, 0])].index
+    again = []
+    for label, rows in unmoved.to_frame(index=False).groupby("method"):
+        wanted = set(zip(rows.problem, rows.n, rows.start, strict=True))
+        method = {label: methods[label] if isinstance(methods, Mapping) else label}
+        chosen = [p for p in cases if (p.name, p.n, p.start) in wanted]
+        again.append(study.run(chosen, method, protocol, seeds=_LAST_BIT_SEEDS, spread=0))
+    if again:
+        so_far = pd.concat([so_far, _counts(pd.concat(again)).reindex(counts.index)], axis=1)
+    return pd.DataFrame({"low": so_far.min(axis=1), "high": so_far.max(axis=1)})
+
+
 def check(
     study: Study,
     runs: pd.DataFrame,
@@ -54,12 +76,7 @@ def check(
     path = NOTEBOOKS / "expected" / f"{study.name}.csv"
     counts = _counts(runs)
     if study.is_standard and os.environ.get("QNLIB_REFRESH"):
-        noisy = [
-            replace(p, fun=partial(_jittered, p.fun), jac=p.jac and partial(_jittered, p.jac)) for p in cases
-        ]
-        nudged = _counts(study.run(noisy, methods, protocol, **_NUDGES)).reindex(counts.index)
-        seen = pd.concat([counts, nudged], axis=1)
-        ranges = pd.DataFrame({"low": seen.min(axis=1), "high": seen.max(axis=1)})
+        ranges = _ranges(study, counts, list(cases), methods, protocol)
         write_csv(ranges.reset_index().map(_short), path)
     if not ((study.is_standard or fixed) and path.exists()):
         print("Not compared: no counts are recorded for these parameters.")
