@@ -22,7 +22,7 @@ report: $(STUDY)
 	$(BIN)/qnlib report
 
 lab: $(STUDY)
-	$(BIN)/jupyter lab notebooks
+	$(BIN)/jupyter lab $$(test $$(id -u) = 0 && echo --allow-root)
 
 test: lint
 	out=$$(mktemp -d) && trap 'rm -rf "$$out"' EXIT && QNLIB_OUT="$$out" OPENBLAS_NUM_THREADS=1 \

@@ -6,8 +6,7 @@ import sys
 from collections.abc import Sequence
 from pathlib import Path
 
-# Any other optional package belongs to the study extra.
-_EXTRAS = {"dask": "dask", "distributed": "dask", "nlopt": "cutest", "optiprofiler": "cutest"}
+from qnlib.extras import how_to_install
 
 
 def _profile(args: argparse.Namespace) -> None:
@@ -83,8 +82,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         package = (error.name or "").partition(".")[0]
         if package in ("", "qnlib"):  # our own bug, which no install would mend
             raise
-        extra = _EXTRAS.get(package, "study")
-        message = f'{package} is not installed. In a clone of qnlib, run: pip install ".[{extra}]"'
+        message = how_to_install(package)
     except KeyboardInterrupt:
         print(f"\nqnlib {args.command}: stopped. The same command goes on from here.", file=sys.stderr)
         return 130

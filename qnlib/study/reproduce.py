@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 import shutil
 import signal
 import subprocess
@@ -17,6 +18,7 @@ import pandas as pd
 import papermill  # noqa: F401 (run as a command below; imported so that a missing extra is named at once)
 from joblib import cpu_count
 
+from ..extras import how_to_install
 from ..locations import IN_CLONE, NOTEBOOKS
 from . import claims
 from .parameters import assignments, refuse_unknown
@@ -88,7 +90,9 @@ class _Job:
         for cell in self._cells():
             for error in (output for output in cell["outputs"] if output["output_type"] == "error"):
                 where = f"cell [{cell['execution_count']}], `{''.join(cell['source']).splitlines()[0]}`"
-                return f"{self.study}: FAILED in {where}\n    {error['ename']}: {error['evalue']}"
+                missing = re.fullmatch(r"No module named '(\w+)'", error["evalue"])
+                why = how_to_install(missing[1]) if missing else f"{error['ename']}: {error['evalue']}"
+                return f"{self.study}: FAILED in {where}\n    {why}"
         return f"{self.progress()} FAILED\n    " + "\n    ".join(self._read(".log").splitlines()[-3:])
 
 
