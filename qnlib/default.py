@@ -6,7 +6,7 @@ Every idea is a field, so that `dataclasses.replace` can switch it off.
 from dataclasses import dataclass
 from typing import Any
 
-from .line_searches import FirstStep, StrongWolfe, _clip, _cubic_minimiser, _Trial, up_to_twice_last_decrease
+from .line_searches import FirstStep, StrongWolfe, _clip, _cubic_advance, _Trial, up_to_twice_last_decrease
 from .updates import Scalars, Step
 
 _CURVATURE_LIMIT = 2.0  # a cubic that changes the curvature by more than this factor fits f badly
@@ -58,7 +58,7 @@ class Search(StrongWolfe):
     power_law: bool = True
 
     def _beyond(self, behind: _Trial, best: _Trial) -> Any:
-        advance = (_cubic_minimiser(behind, best) - best.alpha) / (best.alpha - behind.alpha)
+        advance = _cubic_advance(behind, best)
         # With no minimum in sight, a long leap may land on a plateau.
         return _clip(advance, 1.1, self.reach, 4) if advance > 0 else 4
 

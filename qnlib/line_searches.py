@@ -111,6 +111,11 @@ def _cubic_minimiser(p: _Trial, q: _Trial) -> Any:
     return p.alpha + width * (w - p.slope + z) / divisor if divisor else nan
 
 
+def _cubic_advance(behind: _Trial, best: _Trial) -> Any:
+    """How far past `best` the cubic's minimiser lies, in units of the last advance."""
+    return (_cubic_minimiser(behind, best) - best.alpha) / (best.alpha - behind.alpha)
+
+
 def _quadratic_minimiser(p: _Trial, q: _Trial) -> Any:
     """Of the parabola with both values and the slope at p."""
     width = q.alpha - p.alpha
@@ -142,7 +147,7 @@ class StrongWolfe:
 
     def _beyond(self, behind: _Trial, best: _Trial) -> Any:
         """The next trial before there is a bracket, in units of the last advance."""
-        advance = (_cubic_minimiser(behind, best) - best.alpha) / (best.alpha - behind.alpha)
+        advance = _cubic_advance(behind, best)
         return _clip(advance, 1.1, 4, 4) if advance > 0 else 4
 
     def _inside(self, best: _Trial, other: _Trial, overshot: bool) -> Any:
@@ -206,7 +211,7 @@ class Fletcher(StrongWolfe):
     c2: float = 0.1
 
     def _beyond(self, behind: _Trial, best: _Trial) -> Any:
-        advance = (_cubic_minimiser(behind, best) - best.alpha) / (best.alpha - behind.alpha)
+        advance = _cubic_advance(behind, best)
         return _clip(advance, 1, 9, 9) if advance > 0 else 9
 
     def _inside(self, best: _Trial, other: _Trial, overshot: bool) -> Any:
