@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from ..extras import how_to_install
 from ..locations import DATA
 from .problem import Problem
 
@@ -61,7 +62,7 @@ def _load(name: str) -> "_GroupSum":
     try:
         from optiprofiler.problem_libs.s2mpj import s2mpj_load
     except ModuleNotFoundError as error:
-        message = 'The CUTEst problems need an extra. In a clone of qnlib, run: pip install ".[cutest]"'
+        message = how_to_install("optiprofiler", "The CUTEst problems need an extra")
         raise ModuleNotFoundError(message, name="optiprofiler") from error
     if not (name.isidentifier() and name in names()):
         raise ValueError(f"unknown CUTEst problem {name!r}; see qnlib.problems.cutest.names()")

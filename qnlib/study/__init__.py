@@ -4,9 +4,11 @@ from importlib import import_module
 from importlib.util import find_spec
 from typing import Any
 
+from ..extras import how_to_install
+
 if _missing := [name for name in ("pandas", "seaborn", "joblib", "threadpoolctl") if not find_spec(name)]:
     raise ModuleNotFoundError(
-        f'qnlib.study needs {_missing[0]}. In a clone of qnlib, run: pip install ".[study]"', name=_missing[0]
+        how_to_install(_missing[0], f"qnlib.study needs {_missing[0]}"), name=_missing[0]
     )
 
 # Imported on first use, so that a worker process need not load pandas and matplotlib.

@@ -13,6 +13,7 @@ import numpy as np
 import scipy.optimize
 
 from ..driver import StoppingRule
+from ..extras import how_to_install
 from ..interface import minimize
 from ..methods import Method, get_method
 from ..problems import Problem
@@ -188,7 +189,7 @@ def get_solver(method: Any) -> Solver:
         try:
             import nlopt
         except ModuleNotFoundError as error:
-            message = 'NLopt needs an extra. In a clone of qnlib, run: pip install ".[cutest]"'
+            message = how_to_install("nlopt", "NLopt needs an extra")
             raise ModuleNotFoundError(message, name="nlopt") from error
         if not hasattr(nlopt, f"LD_{name.upper()}"):
             raise ValueError(f"NLopt has no gradient method {name!r}; try nlopt:VAR2 or nlopt:LBFGS")

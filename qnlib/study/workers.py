@@ -18,6 +18,7 @@ from joblib import Parallel, delayed
 from joblib.externals.loky import BrokenProcessPool
 from threadpoolctl import threadpool_limits
 
+from ..extras import how_to_install
 from ..problems import Problem
 from .deadline import OutOfTime, deadline
 from .fingerprint import source_digest, user_modules
@@ -158,7 +159,7 @@ def on_dask(tasks: Iterable[Task], client: Any) -> Arrivals:
     try:
         import distributed
     except ModuleNotFoundError as error:
-        message = 'A scheduler needs Dask. In a clone of qnlib, run: pip install ".[dask]"'
+        message = how_to_install("distributed", "A scheduler needs Dask")
         raise ModuleNotFoundError(message, name="distributed") from error
     waiting, running, suspects = _parcels(tasks), dict[Any, tuple[int, bytes]](), []
     with ExitStack() as stack:
