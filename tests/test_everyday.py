@@ -7,9 +7,12 @@ import numpy as np
 import pytest
 from numpy import exp, log
 from scipy.optimize import OptimizeWarning, approx_fprime, least_squares, minimize
+from scipy.special import betaln
 
 import qnlib
 from qnlib.solver.decision import HAS_IT_STOPPED, IS_IT_A_MINIMUM, Fact
+from qnlib.solver.noise import is_only_noise
+from qnlib.solver.result import Point
 from qnstudy.locations import ROOT
 from qnstudy.problems import everyday, fits
 
@@ -218,27 +221,96 @@ def crude_start(family, seed, exact):
     return qnlib.minimize(problem.fun, problem.x_min * factors, jac=exact and problem.jac), problem.f_min
 
 
-def peak_far_from_its_start():
-    t, rng = np.linspace(0, 100, 41), np.random.default_rng(32)
-    centre = rng.uniform(35, 55)
-    y = 0.4 * exp(-0.5 * ((t - centre) / 4) ** 2) + 0.005 * rng.normal(size=41)
-
-    def squares(p):
-        return ((p[0] / p[1] * exp(-0.5 * ((t - p[2]) / p[1]) ** 2) - y) ** 2).sum()
-
-    return solve(squares, [1, 10, 94]), minimize(squares, [1.6, 4, centre]).fun
+# Answers in doubt
 
 
-PLATEAUS = {
-    "a growth curve that becomes a step": lambda: crude_start("logistic growth", 76, exact=False),
-    "a decay that fits one point": lambda: crude_start("stretched exponential", 2, exact=True),
-    "a peak that becomes a constant": peak_far_from_its_start,
-}
+@pytest.mark.parametrize(
+    ("family", "seed", "exact"),
+    [
+        pytest.param("logistic growth", 76, False, id="a growth curve that becomes a step"),
+        pytest.param("stretched exponential", 2, True, id="a decay that fits one point"),
+        pytest.param("Lorentzian peak", 35, True, id="a peak that becomes a dip"),
+        pytest.param("Arrhenius", 11, True, id="a start on a plateau"),
+        pytest.param("Gaussian peak", 72, False, id="the same, where differences vanish"),
+        pytest.param("Gaussian peak", 51, True, id="the same, where the gradient underflows"),
+    ],
+)
+def test_a_poor_answer_from_a_poor_start_is_put_right(family, seed, exact):
+    assert_lowest(*crude_start(family, seed, exact))
 
 
-# Not strict, since another processor's rounding can lead these runs elsewhere.
-@pytest.mark.xfail(reason="known wrong answers, listed under Limits in docs/api.md", raises=AssertionError)
-@pytest.mark.parametrize("case", PLATEAUS)
-def test_a_plateau_far_above_the_answer_is_no_plain_success(case):
-    result, lowest = PLATEAUS[case]()
-    assert not result.success or "Warning" in result.message or result.fun < 1.001 * lowest
+@pytest.mark.parametrize("seed", range(10, 40))
+def test_a_peak_far_from_its_start_becomes_no_spike_or_constant_and_fits_no_noise(seed):
+    def model(t, area, width, centre):
+        return area / width * exp(-(((t - centre) / width) ** 2) / 2)
+
+    fun, lowest = simulate(model, np.linspace(0, 100, 41), [1.6, 4, 25 + seed * 0.75], 0.005, seed)
+    assert_lowest(solve(fun, [1, 10, 94]), lowest)
+
+
+def test_a_plateau_with_no_way_off_brings_a_warning():
+    """The first variable is fitted, but the second is too far out for any descent to feel it."""
+    with pytest.warns(OptimizeWarning, match=r"does not pin down x\[1\]\."):
+        solve(lambda p: 2 + (p[0] - 1) ** 2 - exp(-((p[1] + 50) ** 2)), [3, 50])
+
+
+def test_a_true_minimum_is_not_given_up_for_a_fall_without_bound():
+    """x changes its sign, so the run descends again; and from a third of x0, f falls into a pole."""
+    result = solve(lambda p: 5 + (p[0] + 2) ** 2 - 0.01 / (p[0] - 1) ** 2, [3.3])
+    assert result.success and result.x[0] == pytest.approx(-2, abs=0.01)
+
+
+@with_and_without_gradient
+@pytest.mark.filterwarnings("error::scipy.optimize.OptimizeWarning")
+def test_a_straight_level_valley_brings_no_warning(exact):
+    fun, lowest = simulate(lambda t, a, b, k: (a + b) * exp(-k * t), np.arange(12.0), [1, 2, 0.3], 0.05)
+    assert_lowest(solve(fun, [1, 3, 1], exact), lowest)
+
+
+@pytest.mark.filterwarnings("error::scipy.optimize.OptimizeWarning")
+def test_an_answer_of_zero_in_large_units_is_not_called_loose():
+    assert solve(lambda p: 20 + np.cosh(p[0] / 300 - 1) + np.cosh((p[0] + p[1]) / 300 - 1), [0, 0]).success
+
+
+@pytest.mark.parametrize("unit", [1e-3, 1, 1e3])
+def test_an_exact_fit_with_a_parameter_too_many_succeeds_without_a_gradient(unit):
+    t = np.arange(12.0)
+    y = 3 * exp(1 - 0.4 * t)
+    for start in np.array([3, 1, 0.4]) * np.random.default_rng(0).uniform(0.9, 1.1, (8, 3)):
+        result = qnlib.minimize(lambda p: ((unit * (p[0] * exp(p[1] - p[2] * t) - y)) ** 2).sum(), start)
+        assert result.success and result.x[2] == pytest.approx(0.4, rel=1e-4)
+
+
+def test_a_start_exactly_on_a_saddle_is_left():
+    assert_lowest(solve(lambda p: 1 + (p[0] * p[1] - 2) ** 2, [0, 0]), 1)
+
+
+# Limits at which f loses its digits
+
+
+def test_an_f_that_has_cancelled_to_nothing_is_not_taken_for_a_lower_one():
+    """Geometric lifetimes whose chance of ending varies by a beta distribution, fitted where it does not."""
+    for seed in range(40):
+        t = np.random.default_rng(seed).geometric(0.3, 300)
+
+        def fun(p, t):
+            a, b = exp(p)
+            return -np.mean(betaln(a + 1, b + t - 1) - betaln(a, b))
+
+        chance = 1 / t.mean()
+        geometric = -log(chance) - (t.mean() - 1) * log(1 - chance)
+        assert qnlib.minimize(fun, [0.1, 0.1], (t,)).fun == pytest.approx(geometric, rel=0.01)
+
+
+def test_an_f_that_moves_in_wide_stairs_is_seen_to_be_noisy():
+    """(1 + 1/α)^α tends to e. At α = e³⁰ it is smooth over the shortest steps, and jumps between them."""
+
+    def fun(p):
+        return -((1 + exp(-p[0])) ** exp(p[0]))
+
+    def point(u):
+        return Point(np.array([u]), fun([u]))
+
+    lowest = min(map(point, np.linspace(30, 31, 20)), key=lambda point: point.f)
+    assert lowest.f < -np.e - 1e-4 and is_only_noise(fun, point(12), lowest)
+    assert not is_only_noise(fun, point(5), point(12))

@@ -78,6 +78,7 @@ IS_IT_A_MINIMUM = [
     Row([Fact.LIMIT], Verdict.WARNING, "a variance tends to 0, or a length scale to infinity"),
     Row([Fact.LOOSE, Fact.UNCONFIRMED], Verdict.PLATEAU, "two terms grow without end, and cancel"),
     Row([Fact.LOOSE], Verdict.WARNING, "the model has a parameter too many"),
+    Row([Fact.UNCONFIRMED], Verdict.WARNING, "a peak has shrunk to a spike"),
     Row([], Verdict.SUCCESS, "nothing is in doubt"),
 ]
 

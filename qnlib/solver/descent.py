@@ -50,6 +50,7 @@ class Descent:
         self._is_wary = is_wary
         self._last_seen = state.last_step
         self._njev_before_search = state.objective.njev
+        self._spare_trials = _SPARE_TRIALS
 
     def run(self, is_due: IsDue) -> Outcome:
         """Take steps until a check is due, or something else halts them."""
@@ -65,6 +66,7 @@ class Descent:
         """A few steps from a measured Hessian. They need no line search, and one would be led a long
         dance by a gradient that has fewer digits than f."""
         state = self._state
+        self._recovery.free_all_variables()  # where a Hessian can be measured, no edge is in the way
         method = state.method
         last = state.nit + _NEWTON_STEPS
         state.method = replace(method, line_search=_newton_step)
@@ -74,6 +76,11 @@ class Descent:
             return self.run(lambda size: state.nit >= last or is_due(size))
         finally:
             state.method = method
+
+    def begin_again(self) -> None:
+        """After an escape: the trials that were wasted elsewhere do not count here."""
+        wasted = self._objective.ntrials - _TRIALS_PER_STEP * self._state.nit
+        self._spare_trials = _SPARE_TRIALS + max(0, wasted)
 
     def _reason_to_halt(self, is_due: IsDue, state: State) -> Outcome | None:
         step = state.last_step
@@ -90,9 +97,8 @@ class Descent:
             return OUT_OF_ITERATIONS
         if not state.method.recover:
             return None
-        if self._objective.ntrials > _SPARE_TRIALS + _TRIALS_PER_STEP * state.nit and is_default(
-            state.method
-        ):
+        wasted = self._objective.ntrials - _TRIALS_PER_STEP * state.nit
+        if wasted > self._spare_trials and is_default(state.method):
             return STUCK
         if self._recovery.has_run_away():
             return LOST

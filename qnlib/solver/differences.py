@@ -39,6 +39,10 @@ def _shifted(fun: Function, x: np.ndarray, i: int, h: Any) -> Any:
     return fun(moved)
 
 
+def _one_sided(fun: Function, x: np.ndarray, i: int, h: float, f: Any) -> Any:
+    return (_shifted(fun, x, i, h) - f) / ((x[i] + h) - x[i])
+
+
 def _central(fun: Function, x: np.ndarray, i: int, h: float) -> Any:
     return (_shifted(fun, x, i, h) - _shifted(fun, x, i, -h)) / ((x[i] + h) - (x[i] - h))
 
@@ -114,9 +118,11 @@ class Differences:
             elif self._scheme == "3-point":
                 g[i] = _central(fun, x, i, h)
             else:
-                g[i] = (_shifted(fun, x, i, h) - f) / ((x[i] + h) - x[i])
+                g[i] = _one_sided(fun, x, i, h, f)
             if not np.isfinite(g[i]):  # at the edge of the domain, one side may still work
-                g[i] = (f - _shifted(fun, x, i, -h)) / (x[i] - (x[i] - h))
+                g[i] = _one_sided(fun, x, i, -h, f)
+            if not np.isfinite(g[i]):
+                g[i] = _one_sided(fun, x, i, h, f)
         return g
 
     def is_too_coarse(self, state: State, s: np.ndarray) -> bool:
@@ -160,4 +166,5 @@ class Differences:
             g = np.array([slope.value for slope in slopes])
             if not self._misses_a_slope(state, abs(g)):
                 break
-        return g
+        # At the edge of the domain no central difference can be taken, but a one-sided one may be.
+        return g if np.isfinite(self.error).all() else self.gradient(fun, x, state.f)

@@ -9,7 +9,9 @@ from ..driver import StoppingRule
 from ..state import State
 from .decision import Fact, those_that_hold
 from .differences import Differences
+from .edges import find_edges
 from .hessian import Hessian, measure
+from .journey import PERFECT_F
 from .recovery import Recovery
 
 # Newton's step, as a share of each variable's size.
@@ -162,7 +164,15 @@ class Examiner:
         return self._strict or bool(self._differences and self._differences.is_refined)
 
     def _is_gradient_trusted(self) -> bool:
-        return not self._differences or self._differences.confirms(self._state, self._rule.gtol)
+        """Whether it means anything that the gradient is small."""
+        state = self._state
+        if self._strict and 0 <= state.f < min(_SETTLED_GAIN * self._f0, PERFECT_F):
+            return True  # an exact fit has no slope to hide
+        if self._differences and not self._differences.confirms(state, self._rule.gtol):
+            return False
+        # If f is in small units, its gradient is small even where the edge of its domain bars the way.
+        is_steep = self._strict and not self._slopes_are_below(_SLIGHT_SLOPE)
+        return not (is_steep and find_edges(state, self._x0).any())
 
     def _is_settled(self) -> bool:
         state = self._state

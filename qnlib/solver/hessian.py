@@ -27,7 +27,12 @@ class Hessian(NamedTuple):
     slack: np.ndarray  # the same, but as large as it was measured in directions where f is level
     curvatures: np.ndarray  # along each variable
     downhill: list[np.ndarray]  # both ways along a direction of negative curvature, if there is one
-    is_definite: bool  # every curvature stands clear of the noise
+    unbent: np.ndarray  # each row is a direction whose curvature does not stand clear of the noise
+    freedoms: np.ndarray  # the diagonal of the inverse, without those directions
+
+    @property
+    def is_definite(self) -> bool:
+        return not len(self.unbent)
 
     @property
     def in_a_valley(self) -> np.ndarray:
@@ -59,14 +64,14 @@ def measure(state: State, sizes: np.ndarray, unsized: np.ndarray) -> Hessian | N
         M = S @ Y.T
         noise = abs(M - M.T).max()
         if noise < _MOST_NOISE and Y.any():
-            return _from_steps(state, S, Y, max(noise, _LEAST_NOISE), share, sizes)
+            return _from_steps(state, S, Y, (M + M.T) / 2, max(noise, _LEAST_NOISE), share, sizes)
     return None
 
 
 def _from_steps(
-    state: State, S: np.ndarray, Y: np.ndarray, noise: float, share: float, sizes: np.ndarray
+    state: State, S: np.ndarray, Y: np.ndarray, M: np.ndarray, noise: float, share: float, sizes: np.ndarray
 ) -> Hessian:
-    M = (S @ Y.T + Y @ S.T) / 2
+    """M is the Hessian in the basis of the steps S."""
     np.fill_diagonal(M, np.where(M.diagonal() < 0, -1, 1))
     values, vectors = np.linalg.eigh(M)
     axes = vectors.T @ S  # each row is a direction in x, along which the curvature is that value
@@ -83,7 +88,8 @@ def _from_steps(
     curvatures = (Y**2).sum(axis=0)
     rounded_slope = _ROUNDING_OF_X * (curvatures * state.x**2).max() ** 0.5
     doubted[(slopes * strides <= state.noise) | (slopes <= rounded_slope)] = 1
-    bends = np.where(values > blur, measured, doubted)
+    is_bent = values > blur
+    bends = np.where(is_bent, measured, doubted)
 
     lowest = axes[0] / spans[0]
     is_saddle = values[0] < -blur - share  # a one-sided difference errs by about its share
@@ -92,7 +98,8 @@ def _from_steps(
         slack=axes.T / measured @ axes,
         curvatures=curvatures,
         downhill=[lowest, -lowest] if is_saddle else [],
-        is_definite=values[0] > blur,
+        unbent=axes[~is_bent],
+        freedoms=(axes[is_bent] ** 2 / values[is_bent, None]).sum(axis=0),
     )
 
 

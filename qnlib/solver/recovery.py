@@ -1,6 +1,7 @@
 """What to try when a run stops making progress, and what to say if nothing helps."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from math import inf
 from typing import Any
 
@@ -9,14 +10,15 @@ import numpy as np
 from ..arithmetic.linear_algebra import largest
 from ..state import State
 from ..updates import Step
+from .edges import AlongTheEdge, find_edges
+from .noise import CLEAR_OF_NOISE, is_only_noise, noise_near
+from .result import Point
 
 _NOISE_IN_ULPS = 100  # what summing many terms does to f
-_NOISE_SHIFTS = 1e-13 * np.array([1, -7, 53, -401])  # of x: a few last digits, in no regular pattern
-_CLEAR_OF_NOISE = 10  # a few samples may understate the noise by this factor
 
 # A fall is sudden if it is many times the last, which was slow. Both shares are of |f|.
 _SLOW_FALL = 1e-4
-_FELT_FALL = 1e-6  # a smaller error in f does no harm
+_FELT_FALL = 1e-8  # a smaller error in f does no harm
 _SUDDEN = 10
 _LEAP = 0.1  # of a variable's size; a shorter step cannot reach much more noise
 
@@ -35,15 +37,6 @@ _TINY_GRADIENTS = 1e-290, 1e-6  # below the first its inverse may overflow; abov
 _SLOPE_STEPS = 10.0 ** -np.arange(3, 11)  # of x's size
 _STEADY = 0.01  # two slopes from neighbouring steps that differ by less can be believed
 _AGREES = 0.1
-
-
-def noise_near(probe: Callable[[np.ndarray], Any], x: np.ndarray, f: Any, rounds: int = 1) -> Any:
-    """Cancellation can leave f far noisier than its size suggests. Over steps this short,
-    whatever a second difference shows is noise. Each round takes eight values of f."""
-    shifts = [x * (share * k**0.5) for k in range(1, rounds + 1) for share in _NOISE_SHIFTS]
-    # A list, since a generator would turn a StopIteration from f into a RuntimeError.
-    bends = [abs(probe(x + h) - 2 * probe(x + h / 2) + f) for h in shifts]
-    return _CLEAR_OF_NOISE * max(bends)
 
 
 def _slopes_downhill(probe: Callable[[np.ndarray], Any], x: np.ndarray, g: np.ndarray) -> tuple[Any, float]:
@@ -65,10 +58,13 @@ def _mismatch(slopes: np.ndarray, promised: float) -> float | None:
 class Recovery:
     """With `may_drop_gradient`, one of the remedies is to use differences in place of a supplied gradient."""
 
-    def __init__(self, state: State, may_drop_gradient: bool) -> None:
+    def __init__(self, state: State, may_drop_gradient: bool, may_follow_edges: bool) -> None:
         self._state = state
         self._may_drop_gradient = may_drop_gradient
+        self._may_follow_edges = may_follow_edges
+        self._method = state.method
         self._first_gradient = state.g
+        self.has_wrong_gradient = False  # it is known to disagree with f at x0
         self._objective = state.objective
         self._start = state.x
         self._floor = -_BOTTOMLESS_F * (1 + abs(float(state.f)))
@@ -110,14 +106,14 @@ class Recovery:
         fall = -float(step.df)
         usual = self._last_fall
         self._last_fall = fall
-        if not (
-            fall > _SUDDEN * usual and usual < _SLOW_FALL * abs(self.f) and fall > _FELT_FALL * abs(self.f)
-        ):
+        size = abs(self.f)  # as it was before the step
+        if not (fall > _SUDDEN * usual and usual < _SLOW_FALL * size and fall > _FELT_FALL * size):
             return False
         state = self._state
         x = state.x - step.s
         has_leapt = (abs(step.s) > _LEAP * np.maximum(1, abs(x))).any()
-        if not (has_leapt and noise_near(self._objective.probe, state.x, state.f) > fall):
+        before = Point(x, self.f)
+        if not (has_leapt and is_only_noise(self._objective.probe, before, Point(state.x, state.f))):
             return False
         state.place(x, self._objective.value(x), step.g)
         self._objective.forget_best(x, state.f)
@@ -153,10 +149,17 @@ class Recovery:
         state = self._state
         if not state.method.recover:
             return False
-        if state.f < self._f_at_last_remedy - _CLEAR_OF_NOISE * self.noise:
+        if state.f < self._f_at_last_remedy - CLEAR_OF_NOISE * self.noise:
             self._remedies_tried = 0
         self._f_at_last_remedy = state.f
-        remedies = [self.refine_differences, self._drop_gradient, self._measure_noise, self._restart]
+        remedies = [
+            self._follow_the_edge,
+            self.refine_differences,
+            self._drop_gradient,
+            self._measure_noise,
+            self._restart,
+            self._follow_the_edge,  # again, since a restart frees the variables
+        ]
         for remedy in remedies[self._remedies_tried :]:
             self._remedies_tried += 1
             if remedy():
@@ -178,17 +181,32 @@ class Recovery:
         self._least_gradient = inf
         return True
 
+    def _follow_the_edge(self) -> bool:
+        """Hold still the variables that are pulled out of f's domain, and go on with the others."""
+        state = self._state
+        if not self._may_follow_edges:
+            return False
+        outwards = find_edges(state, self._start)
+        if outwards.all() or not outwards.any():
+            return False
+        state.method = replace(state.method, direction=AlongTheEdge(outwards))
+        state.last_change = None
+        return True
+
+    def free_all_variables(self) -> None:
+        self._state.method = self._method
+
     def _drop_gradient(self) -> bool:
         """If it holds at x0 but not at x, as some do only for positive values. One that is wrong at x0
         is a plain mistake, which is better reported than worked around."""
         state = self._state
         objective = self._objective
-        if objective.differences or not self._may_drop_gradient:
+        if objective.differences or self.has_wrong_gradient or not self._may_drop_gradient:
             return False
         if _mismatch(*_slopes_downhill(objective.probe, state.x, state.g)) is None:
             return False
         if _mismatch(*_slopes_downhill(objective.probe, self._start, self._first_gradient)) is not None:
-            self._may_drop_gradient = False
+            self.has_wrong_gradient = True
             return False
         objective.drop_gradient()
         self.begin_again_at(state.x)
@@ -203,6 +221,7 @@ class Recovery:
         return True
 
     def _restart(self) -> bool:
+        self.free_all_variables()
         if self._state.H.is_identity and self._state.step is None:
             return False
         self._state.restart()
@@ -215,6 +234,7 @@ class Recovery:
         state = self._state
         if self._objective.differences:
             self._objective.differences.begin_again()
+        self.free_all_variables()
         state.restart()
         state.place(x, self._objective.value(x))
         state.last_change = None

@@ -14,6 +14,14 @@ _MODEST = 2000  # up to this n, code that walks through a result's items, as jso
 _MOST_NAMES = 20  # of variables in a message
 
 
+class Point(NamedTuple):
+    x: np.ndarray
+    f: Any
+    # These two are for the end of a descent.
+    H: np.ndarray | None = None  # what it had learnt
+    is_success: bool = False
+
+
 class Outcome(NamedTuple):
     status: int  # SciPy's codes
     message: str
@@ -49,6 +57,11 @@ def with_warning(at_limit: set[int], loose: set[int]) -> Outcome:
             f"f has settled at a limit, where it no longer depends on {_named(at_limit)}, as when a variance"
             " tends to 0. No lower point was found. Values further out fit as well, and hess_inv means"
             " nothing for them."
+        )
+    elif not loose:
+        warning = (
+            "f has settled, but x may be on a plateau: f is not seen to rise clearly in every direction, and"
+            " descents from other starts ended higher. Check the fit, or try another start."
         )
     else:
         warning = (

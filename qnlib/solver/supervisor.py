@@ -17,8 +17,8 @@ from .descent import Descent, is_default
 from .examiner import Examiner
 from .objective import Objective
 from .recovery import Recovery
-from .result import BAD_START, CONVERGED, DUE, LOST, OUT_OF_ITERATIONS, SETTLED, STUCK, Outcome
-from .surroundings import Point, Surroundings
+from .result import BAD_START, CONVERGED, DUE, LOST, OUT_OF_ITERATIONS, SETTLED, STUCK, Outcome, Point
+from .surroundings import Surroundings
 
 # Steps for each variable, which is half of SciPy's limit. A run that needs more may be running off towards
 # infinity, so another descent is tried then. That one gets no more than this.
@@ -45,7 +45,7 @@ class Supervisor:
         self._rule = rule
         self._confirm = confirm
         may_drop_gradient = confirm and state.n <= _MOST_VARIABLES_FOR_DIFFERENCES
-        self._recovery = Recovery(state, may_drop_gradient)
+        self._recovery = Recovery(state, may_drop_gradient, may_follow_edges=is_default(state.method))
         self._descent = Descent(state, self._recovery, rule, observe, xrtol, is_wary=confirm)
         self._examiner = Examiner(state, self._recovery, rule, confirm)
         may_descend_again = confirm and not is_second_descent
@@ -62,7 +62,7 @@ class Supervisor:
         steepest = largest(state.g)
         if not (isfinite(f0) and isfinite(steepest)):
             return BAD_START
-        if self._confirm and not (objective.differences or steepest):
+        if self._confirm and not (objective.differences or steepest or f0):
             return CONVERGED  # nothing gives a scale to confirm it by
         state.set_first_diagonal()
         if state.method.recover and self._rule.gtol < steepest:
@@ -87,7 +87,9 @@ class Supervisor:
             outcome = self._descend_until_stopped()
             if outcome not in (CONVERGED, SETTLED, STUCK):
                 return outcome
-            survey = self._surroundings.survey(self._examiner.hessian)
+            if outcome is STUCK and self._recovery.has_wrong_gradient:
+                return outcome  # a lucky descent would hide the mistake
+            survey = self._surroundings.survey(self._examiner.hessian, is_stuck=outcome is STUCK)
             verdict = decide(IS_IT_A_MINIMUM, survey.facts)
             if verdict is Verdict.ESCAPE and survey.lower:
                 self._escape_to(survey.lower)
@@ -131,7 +133,7 @@ class Supervisor:
             if halt is not DUE or self._state.nit < self._long_at:
                 return halt
             self._long_at += _LONG_RUN * self._state.n
-            lower = self._surroundings.descend_again()
+            lower = self._surroundings.doubt.descend_again()
             if lower is not None:
                 self._escape_to(lower)
 
@@ -146,11 +148,12 @@ class Supervisor:
         if point.H is not None:
             self._state.assign(point.H)
         self._examiner.begin_again()
+        self._descent.begin_again()
 
     def _descend_from(self, x: np.ndarray, method: Method) -> Point:
         """A run of its own, which the caller sees only in the counts of evaluations."""
         objective = self._objective.for_a_check()
         state = State(objective, x, method)
         rule = StoppingRule(min(_LONG_RUN * state.n, self._rule.maxiter))
-        Supervisor(state, objective, rule, confirm=True, is_second_descent=True).run()
-        return Point(state.x, state.f, state.H.to_array())
+        outcome = Supervisor(state, objective, rule, confirm=True, is_second_descent=True).run()
+        return Point(state.x, state.f, state.H.to_array(), is_success=outcome.status == 0)

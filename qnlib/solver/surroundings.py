@@ -4,66 +4,35 @@ A *route* is a straight move from x, along which the curvature says that f shoul
 Following it shows whether f falls, stays level, or rises after all.
 """
 
-from collections.abc import Callable
 from dataclasses import dataclass, field
 from enum import Enum
-from math import inf
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
-from .. import default
-from ..arithmetic.linear_algebra import largest
-from ..line import Line
-from ..line_searches import StrongWolfe, from_last_decrease
-from ..methods import Method
 from ..state import State
 from .decision import Fact, those_that_hold
+from .doubt import Doubt
 from .hessian import Hessian
-from .recovery import noise_near
-
-# A change of f, as a share of the lesser of |f| and its fall so far.
-_SLIGHT = 1e-6  # f ignores a move that changes it by less; hidden noise may reach this
-_SUSPECT = 1e-3  # noise can end a run well short of a limit, where f still bends this much
-_LOOSE = 1e-5  # H's guess at a combination of variables is rougher, so it gets a margin of ten
-
-# A run with nothing to gain is spared the survey.
-_CLEAR_FALL = 1e6  # times the noise; a run that has fallen less began at the answer
-_PERFECT_FIT = 1e-16  # of the first f; a sum of squares this small has nothing below it
-_PERFECT_F = 1e-8  # unless it is above this, since the first f may have been absurd
-
-_TRAVELLED = 1e-3  # of a variable's size; a shorter move only polishes it
-_POLISHED = 1e-6  # the same for a variable near 0, beside the others
+from .journey import SLIGHT, SUSPECT, TRAVELLED, Journey
+from .other_descents import PLAIN, Descend
+from .result import Point
 
 # Shares of a route.
 _FIRST_SHARE = 1 / 16  # one trial this near clears a true minimum
 _SHARE_BEHIND = 1 / 4
-_RIDGE_SHARES = 1 / 4, 1 / 2, 3 / 4, 1
 _LOPSIDED = 1000  # the rise at the end over that behind, or at the first share; a parabola gives 16 and 256
 _INSIDE = 0.1  # of a variable at x0, since x0 may be on the edge of the plateau
+
+_HUGE = 1e6  # times the scale of f, which is what a term a thousand times the misfit would add
 
 # These bound the cost.
 _MOST_SUSPECTS = 10
 _MOST_TRIALS = 12
-_MOST_ESCAPES = 5
-_NOISE_ROUNDS = 4  # one round can miss a rounding that is coarse, but usually the same
+_MOST_ESCAPES = 5  # but the end of a further descent always counts, since there are few
 _MOST_VARIABLES_TO_GO_INSIDE = 200
-_MOST_VARIABLES_TO_DESCEND_AGAIN = 30
 # With more variables, looseness is usually a symmetry, as of a molecule, and several minima are usual too.
-_MOST_VARIABLES_TO_BE_LOOSE = 10
-
-
-def _bold_at_start(line: Line) -> float:
-    if line.unscaled:
-        return default.MOST_FIRST_MOVE * default.step_of_own_size(line)
-    return from_last_decrease(line)
-
-
-# Plain BFGS, which goes wrong in other places than the default does.
-_UNSCALED = default.Update(scale_first=False, enlarge=False, look_ahead=0)
-_PLAIN = Method(_UNSCALED)
-_BOLD = Method(_UNSCALED, line_search=StrongWolfe(first_step=_bold_at_start))
-_OTHER_DESCENTS = (_BOLD, 1), (_PLAIN, 1), (_PLAIN, 1 / 2)  # each starts that share of the way back to x0
+_MOST_VARIABLES_TO_DOUBT = 10
 
 
 class _Shape(Enum):
@@ -74,19 +43,11 @@ class _Shape(Enum):
     LEVEL = "it does not rise"
 
 
-class Point(NamedTuple):
-    x: np.ndarray
-    f: Any
-    H: np.ndarray | None = None  # what the descent that ended there had learnt
-
-
-Descend = Callable[[np.ndarray, Method], Point]  # from a start and a method, to where that run ends
-
-
 @dataclass
 class Survey:
     """What one look around has found. The sets hold the indices of variables."""
 
+    is_stuck: bool  # the run has found no step, so it fails unless a look finds a lower point
     lower: Point | None = None
     at_limit: set[int] = field(default_factory=set)
     loose: set[int] = field(default_factory=set)
@@ -112,56 +73,30 @@ class Surroundings:
         self._probe = state.objective.probe
         self._strict = strict
         self._descend = descend
-        self._start = Point(state.x, state.f)
+        self._journey = Journey(state)
         self._surveys = 0
-        self._may_descend_again = descend is not None and state.n <= _MOST_VARIABLES_TO_DESCEND_AGAIN
-        self._untried = list(_OTHER_DESCENTS) if self._may_descend_again else []
-        self._other_ends: list[Any] = []  # the values of f at which they ended
-        self._has_crossed_back = False
+        self.doubt = Doubt(state, self._journey, descend)
+        self._may_doubt = descend is not None and state.n <= _MOST_VARIABLES_TO_DOUBT
 
-    def survey(self, hessian: Hessian | None) -> Survey:
+    def survey(self, hessian: Hessian | None, is_stuck: bool) -> Survey:
         """The looks are made in turn, cheapest first, until one finds a lower point."""
         self._surveys += 1
-        survey = Survey()
+        survey = Survey(is_stuck)
         looks = [self._go_down_from_a_saddle]
-        if self._may_be_bettered():
-            looks += [self._take_flat_variables_back]
-            if self._strict:
+        if not self._journey.has_ended_at_zero(is_trusted=bool(hessian) and not is_stuck):
+            if self._journey.has_come_far():
                 looks += [
-                    self._follow_flattest_combination,
+                    self._take_flat_variables_back,
                     self._descend_from_inside,
-                    self._cross_back_over_a_ridge,
                     self._descend_again_if_in_doubt,
                 ]
+            else:
+                looks += [self._descend_again_if_level]
         for look in looks:
             survey.lower = look(survey, hessian)
             if survey.lower is not None:
                 break
         return survey
-
-    def descend_again(self) -> Point | None:
-        """Take the next of the other descents, if one is left. Return its end, if that is lower than x."""
-        if not (self._descend and self._untried):
-            return None
-        method, share = self._untried.pop(0)
-        end = self._descend(self._start.x - (1 - share) * self._back, method)
-        lower = self._if_lower(end)
-        if lower is None:
-            self._other_ends.append(end.f)
-        return lower
-
-    def _is_confirmed(self) -> bool:
-        """Whether another descent has ended at this f too."""
-        return any(abs(f - self._state.f) <= self._change(_SLIGHT) for f in self._other_ends)
-
-    def _may_be_bettered(self) -> bool:
-        state = self._state
-        start = self._start
-        polish = np.maximum(_TRAVELLED * abs(state.x), _POLISHED * min(1, largest(state.x)))
-        has_moved = (abs(self._back) > polish).any()
-        has_fallen = start.f - state.f > _CLEAR_FALL * state.noise
-        is_perfect = abs(state.f) <= min(_PERFECT_FIT * abs(start.f), _PERFECT_F)
-        return bool(has_moved and has_fallen and not is_perfect)
 
     # The looks. Each notes what it sees in the survey, and returns a lower point if it finds one.
 
@@ -175,14 +110,15 @@ class Surroundings:
     def _take_flat_variables_back(self, survey: Survey, hessian: Hessian | None) -> Point | None:
         """Each one alone, towards its start."""
         state = self._state
-        back = self._back
-        has_travelled = abs(back) > _TRAVELLED * abs(state.x)
+        back = self._journey.back
+        has_travelled = abs(back) > TRAVELLED * abs(state.x)
         suspects = [i for i in self._flat_over(back, hessian) if has_travelled[i]]
         # A variable that merely began near its answer is flat on the way back too, but not this far.
         ignored = self._flat_over(np.maximum(1, abs(state.x)), hessian)
+        once_mattered = abs(back) > TRAVELLED * self._journey.reach
         for i in suspects[:_MOST_SUSPECTS]:
             route = self._back_alone(i)
-            if not hessian and not self._rise(_FIRST_SHARE * route) <= self._change(_SLIGHT):
+            if not hessian and not self._rise(_FIRST_SHARE * route) <= self._journey.change(SLIGHT):
                 continue  # its curvature was only a guess
             lower = self._lower_point(route)
             if lower is not None:
@@ -192,33 +128,8 @@ class Surroundings:
             shape = self._shape(route)
             if shape is _Shape.LIMIT:
                 survey.at_limit.add(i)
-            elif shape is _Shape.LEVEL and i in ignored and state.n <= _MOST_VARIABLES_TO_BE_LOOSE:
-                survey.loose.add(i)  # it moved, so it once mattered
-        return None
-
-    def _follow_flattest_combination(self, survey: Survey, hessian: Hessian | None) -> Point | None:
-        """Move the variable that f holds least firmly, and let the others follow as H says they would."""
-        state = self._state
-        if not hessian or survey.at_limit or state.n > _MOST_VARIABLES_TO_BE_LOOSE:
-            return None
-        H = hessian.slack
-        back = self._back
-        reach = np.where(abs(back) > _TRAVELLED * abs(state.x), back, np.maximum(1, abs(state.x)))
-        rises = np.where(hessian.in_a_valley, reach**2 / H.diagonal(), inf)
-        i = rises.argmin()
-        if not rises[i] < (self._change(_LOOSE) if hessian.is_definite else inf):
-            return None
-        route = H[i] * (reach[i] / H[i, i])
-        lower = self._lower_point(route)
-        if lower is not None:
-            return lower
-        shares = abs(route / reach)
-        moved = np.flatnonzero(shares >= _TRAVELLED * shares.max()).tolist()
-        shape = self._shape(route)
-        if shape is _Shape.LIMIT:
-            survey.at_limit.update(moved)
-        elif shape is _Shape.BOWL:  # the valley curves away from the route; a straight one is a symmetry
-            survey.loose.update(moved)
+            elif shape is _Shape.LEVEL and i in ignored and once_mattered[i] and self._may_doubt:
+                survey.loose.add(i)
         return None
 
     def _descend_from_inside(self, survey: Survey, hessian: Hessian | None) -> Point | None:
@@ -228,44 +139,57 @@ class Surroundings:
             return None
         x = self._state.x.copy()
         flat = [*survey.at_limit, *(self._flat_over(x, hessian) if hessian else [])]
-        x[flat] = _INSIDE * self._start.x[flat]
-        return self._if_lower(self._descend(x, _PLAIN)) if self._descend and flat else None
-
-    def _cross_back_over_a_ridge(self, survey: Survey, hessian: Hessian | None) -> Point | None:
-        """A variable that has changed its sign may have leapt over a pole. Put it back, and descend."""
-        if not (self._descend and self._may_descend_again) or self._has_crossed_back:
+        x[flat] = _INSIDE * self._journey.start.x[flat]
+        if not (self._descend and flat):
             return None
-        x = self._state.x
-        start = self._start.x
-        flipped = np.flatnonzero((x * start < 0) & (abs(x) > abs(start))).tolist()
-        for i in flipped[:_MOST_SUSPECTS]:
-            route = self._back_alone(i)
-            if self._crosses_a_ridge(route):
-                self._has_crossed_back = True
-                return self._if_lower(self._descend(x + route, _PLAIN))
-        return None
+        end = self._descend(x, PLAIN)
+        return end if self._is_an_escape(end) else None
 
     def _descend_again_if_in_doubt(self, survey: Survey, hessian: Hessian | None) -> Point | None:
-        is_unseen = not hessian and self._state.n <= _MOST_VARIABLES_TO_BE_LOOSE  # noise hid the Hessian
-        if not (self._may_descend_again and (survey.loose or is_unseen)):
+        doubt = self.doubt
+        if not (self._may_doubt or self._ignores_a_variable(hessian)):
             return None
-        while self._untried and not self._is_confirmed():
-            lower = self.descend_again()
-            if lower is not None:
-                return lower
-        survey.is_unconfirmed = not self._is_confirmed()
+        if survey.at_limit or survey.loose or not (hessian and doubt.is_firm(hessian)):
+            return self._test_for_a_plateau(survey, hessian)
+        return doubt.search(doubt.has_found_f_again, is_firm=True) if doubt.has_strayed(hessian) else None
+
+    def _ignores_a_variable(self, hessian: Hessian | None) -> bool:
+        """That is no symmetry, so it is a doubt with more variables too."""
+        if not (hessian and self.doubt.can_descend):
+            return False
+        return bool((hessian.curvatures * self._journey.reach**2 < self._journey.change(SLIGHT)).any())
+
+    def _descend_again_if_level(self, survey: Survey, hessian: Hessian | None) -> Point | None:
+        """For a run that has gone nowhere: it began either at the answer or on a plateau."""
+        is_bowl = hessian and hessian.is_definite and hessian.curvatures.all()
+        if self._may_doubt and not is_bowl and self.doubt.is_level():
+            return self._test_for_a_plateau(survey, hessian)
         return None
 
-    # Which routes to follow
+    def _test_for_a_plateau(self, survey: Survey, hessian: Hessian | None) -> Point | None:
+        doubt = self.doubt
+        if survey.is_stuck:
+            lower = doubt.search(lambda: False)  # it means nothing that two descents share a dead end
+        elif survey.at_limit:
+            lower = doubt.search(doubt.has_found_f_again)  # there, no two end at the same x
+        elif self._ignores_a_variable(hessian):
+            lower = doubt.search(doubt.has_found_only_x_again)
+        else:
+            lower = doubt.search(lambda: doubt.has_found_only_x_again() or doubt.has_found_a_level_floor())
+        survey.loose |= doubt.variables_apart()
+        survey.is_unconfirmed = not doubt.has_found_f_again()
+        if survey.is_unconfirmed and hessian and not hessian.is_definite:
+            # A symmetry, such as a rotation, makes a valley too, but its terms are of an ordinary size.
+            is_huge = hessian.curvatures * self._state.x**2 > self._journey.change(_HUGE)
+            survey.loose.update(np.flatnonzero(hessian.in_a_valley & is_huge).tolist())
+        return lower
 
-    @property
-    def _back(self) -> np.ndarray:
-        return self._start.x - self._state.x
+    # Which routes to follow
 
     def _flat_over(self, moves: np.ndarray, hessian: Hessian | None) -> list[int]:
         """The variables whose own move should change f only slightly, the flattest first."""
         rises = (hessian.curvatures if hessian else self._guess_curvatures()) * moves * moves
-        flat = np.flatnonzero(rises <= self._change(_SUSPECT if hessian else _SLIGHT))
+        flat = np.flatnonzero(rises <= self._journey.change(SUSPECT if hessian else SLIGHT))
         return flat[rises[flat].argsort()].tolist()
 
     def _guess_curvatures(self) -> np.ndarray:
@@ -277,7 +201,7 @@ class Surroundings:
 
     def _back_alone(self, i: int) -> np.ndarray:
         route = np.zeros(self._state.n)
-        route[i] = self._back[i]
+        route[i] = self._journey.back[i]
         return route
 
     # What f does along a route
@@ -294,9 +218,9 @@ class Surroundings:
         for trial in range(_MOST_TRIALS):
             x = self._state.x + share * route
             point = Point(x, self._probe(x))
-            if self._is_lower(point):
+            if self._is_an_escape(point):
                 return point
-            if point.f <= self._state.f + self._change(_SLIGHT):
+            if point.f <= self._state.f + self._journey.change(SLIGHT):
                 near = share
             else:
                 far = share
@@ -307,35 +231,13 @@ class Surroundings:
             share = 1 if trial == 0 else (near + far) / 2
         return None
 
-    def _if_lower(self, point: Point) -> Point | None:
-        return point if self._is_lower(point) else None
-
-    def _is_lower(self, point: Point) -> bool:
-        """By more than the noise there, since far out, cancellation can make f anything."""
-        fall = self._state.f - point.f
-        if not self._change(_SLIGHT) < fall < inf or self._surveys > _MOST_ESCAPES:
-            return False
-        return not noise_near(self._probe, point.x, point.f, _NOISE_ROUNDS) > fall
+    def _is_an_escape(self, point: Point) -> bool:
+        return self._surveys <= _MOST_ESCAPES and self._journey.is_lower(point)
 
     def _shape(self, route: np.ndarray) -> _Shape:
-        slight = self._change(_SLIGHT)
+        slight = self._journey.change(SLIGHT)
         behind = self._rise(-_SHARE_BEHIND * route)
         ahead = self._rise(route)
         if not ahead > slight:
             return _Shape.BOWL if behind > slight else _Shape.LEVEL
         return _Shape.LIMIT if behind <= ahead / _LOPSIDED else _Shape.BOWL
-
-    def _crosses_a_ridge(self, route: np.ndarray) -> bool:
-        """Whether f falls anywhere on the way, after it has risen."""
-        highest = 0
-        for share in _RIDGE_SHARES:
-            rise = self._rise(share * route)
-            if not rise >= highest - self._change(_SLIGHT):
-                return True
-            highest = rise
-        return False
-
-    def _change(self, share: float) -> Any:
-        """That share of the scale of f, or its noise if that is more."""
-        state = self._state
-        return max(state.noise, share * min(abs(state.f), self._start.f - state.f))

@@ -1,0 +1,69 @@
+"""The run so far, from x0 to x. It gives the scales by which a move or a change of f is judged."""
+
+from math import inf
+from typing import Any
+
+import numpy as np
+
+from ..arithmetic.linear_algebra import largest
+from ..state import State
+from .noise import is_only_noise
+from .result import Point
+
+# A change of f, as a share of the lesser of |f| and its fall so far.
+SLIGHT = 1e-6  # f ignores a move that changes it by less; hidden noise may reach this
+SUSPECT = 1e-3  # noise can end a run well short of a limit, where f still bends this much
+
+_CLEAR_FALL = 1e6  # times the noise; a run that has fallen less began at the answer
+_PERFECT_FIT = 1e-16  # of the first f; a sum of squares this small has nothing below it
+PERFECT_F = 1e-8  # unless it is above this, since the first f may have been absurd
+
+TRAVELLED = 1e-3  # of a variable's size; a shorter move only polishes it
+_POLISHED = 1e-6  # the same for a variable near 0, beside the others
+_BORROWED_SHARE = 1e-3  # of the largest reach, for a variable near 0, which has no digits of its own
+
+_NOISE_ROUNDS = 4  # one round can miss a rounding that is coarse, but usually the same
+
+
+class Journey:
+    def __init__(self, state: State) -> None:
+        self._state = state
+        self.start = Point(state.x, state.f)
+
+    @property
+    def back(self) -> np.ndarray:
+        return self.start.x - self._state.x
+
+    @property
+    def fall(self) -> Any:
+        return self.start.f - self._state.f
+
+    @property
+    def reach(self) -> np.ndarray:
+        """The larger of each variable's sizes now and at the start, where a start of 0 counts as 1."""
+        x0 = self.start.x
+        own = np.maximum(abs(self._state.x), np.where(x0 == 0, 1, abs(x0)))
+        return np.maximum(own, _BORROWED_SHARE * own.max())
+
+    def change(self, share: float) -> Any:
+        """That share of the scale of f, or its noise if that is more."""
+        return max(self._state.noise, share * min(abs(self._state.f), self.fall))
+
+    def has_come_far(self) -> bool:
+        x = self._state.x
+        polish = np.maximum(TRAVELLED * abs(x), _POLISHED * min(1, largest(x)))
+        return bool((abs(self.back) > polish).any() and self.fall > _CLEAR_FALL * self._state.noise)
+
+    def has_ended_at_zero(self, is_trusted: bool) -> bool:
+        """As an exact fit does. If H `is_trusted`, it is enough that Newton's step would take most of f."""
+        state = self._state
+        if is_trusted and 0 < state.f <= state.g @ state.Hg:
+            return True
+        return abs(state.f) <= min(_PERFECT_FIT * abs(self.start.f), PERFECT_F)
+
+    def is_lower(self, point: Point) -> bool:
+        """By more than the noise there, since far out, cancellation can make f anything."""
+        state = self._state
+        if not self.change(SLIGHT) < state.f - point.f < inf:
+            return False
+        return not is_only_noise(state.objective.probe, Point(state.x, state.f), point, _NOISE_ROUNDS)
