@@ -255,9 +255,8 @@ def test_a_plateau_with_no_way_off_brings_a_warning():
 
 
 def test_a_true_minimum_is_not_given_up_for_a_fall_without_bound():
-    """x changes its sign, so the run descends again; and from a third of x0, f falls into a pole."""
-    result = solve(lambda p: 5 + (p[0] + 2) ** 2 - 0.01 / (p[0] - 1) ** 2, [3.3])
-    assert result.success and result.x[0] == pytest.approx(-2, abs=0.01)
+    """x[0] changes its sign, so the run descends again; and from a third of x0, the cubic falls for ever."""
+    assert_lowest(solve(lambda p: 5 + (p[0] + 2) ** 2 + (p[1] - 3) ** 2 * (p[1] - 1.5), [3, 3.1]), 5)
 
 
 @with_and_without_gradient
@@ -265,11 +264,6 @@ def test_a_true_minimum_is_not_given_up_for_a_fall_without_bound():
 def test_a_straight_level_valley_brings_no_warning(exact):
     fun, lowest = simulate(lambda t, a, b, k: (a + b) * exp(-k * t), np.arange(12.0), [1, 2, 0.3], 0.05)
     assert_lowest(solve(fun, [1, 3, 1], exact), lowest)
-
-
-@pytest.mark.filterwarnings("error::scipy.optimize.OptimizeWarning")
-def test_an_answer_of_zero_in_large_units_is_not_called_loose():
-    assert solve(lambda p: 20 + np.cosh(p[0] / 300 - 1) + np.cosh((p[0] + p[1]) / 300 - 1), [0, 0]).success
 
 
 @pytest.mark.parametrize("unit", [1e-3, 1, 1e3])

@@ -179,6 +179,13 @@ def test_a_start_at_an_answer_with_zeros_succeeds_and_is_cheap(n, floor):
             assert warm.success and warm.nfev < cold.nfev
 
 
+@pytest.mark.parametrize("seed", [8, 182, 212])
+def test_an_answer_of_zero_in_large_units_is_not_called_loose(seed):
+    case = draw(seed)
+    result = case.run(qnlib.scipy_method(), case.x0)
+    assert result.solved and "Warning" not in result.message
+
+
 def test_a_limit_on_iterations_that_scipy_would_meet_is_no_failure():
     call = {"fun": lambda x: (x**4).sum(), "x0": [1, 2], "jac": lambda x: 4 * x**3}
     needed = qnlib.minimize(**call, tol=1e-5).nit
