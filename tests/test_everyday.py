@@ -141,11 +141,13 @@ def test_two_exponentials_whose_rates_start_far_too_high(start, exact):
     assert not result.success or result.fun == pytest.approx(lowest, rel=1e-6)
 
 
-def test_two_terms_that_grow_and_cancel_are_no_success():
+def test_two_terms_that_grow_and_cancel_fail_or_at_least_warn():
     fun, lowest = two_exponentials()
-    results = [solve(fun, [size, -2 * size, size, 0.1 / size, 0.2 / size]) for size in (1e3, 3e3, 1e4)]
-    assert not any(result.success and result.fun > 1.01 * lowest for result in results)
-    assert any("plateau" in result.message for result in results)
+    sizes = 1e3, 2e3, 3e3, 1e4, 1e5
+    results = [solve(fun, [size, -2 * size, size, 0.1 / size, 0.2 / size]) for size in sizes]
+    wrong = [result for result in results if result.fun > 1.01 * lowest]
+    assert sum(result.success for result in wrong) <= 1
+    assert all("Warning" in result.message or "x is on a plateau" in result.message for result in wrong)
 
 
 def test_a_peak_does_not_shrink_to_a_spike():

@@ -97,10 +97,12 @@ class Doubt:
     def has_found_f_again(self) -> bool:
         return bool(self._ends_at_this_f())
 
+    def has_found_f_from_elsewhere(self) -> bool:
+        return any(plan.starts_elsewhere for plan, _ in self._ends_at_this_f())
+
     def has_found_only_x_again(self) -> bool:
         """From another start, since on a plateau a variable stays wherever it began."""
-        is_found = any(plan.starts_elsewhere for plan, _ in self._ends_at_this_f())
-        return is_found and not self.variables_apart()
+        return self.has_found_f_from_elsewhere() and not self.variables_apart()
 
     def has_found_a_level_floor(self) -> bool:
         """Whether two descents have ended at this f, and not both at this x."""

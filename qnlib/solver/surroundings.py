@@ -168,21 +168,31 @@ class Surroundings:
 
     def _test_for_a_plateau(self, survey: Survey, hessian: Hessian | None) -> Point | None:
         doubt = self.doubt
+        cancelling = self._may_cancel(hessian)
         if survey.is_stuck:
             lower = doubt.search(lambda: False)  # it means nothing that two descents share a dead end
         elif survey.at_limit:
             lower = doubt.search(doubt.has_found_f_again)  # there, no two end at the same x
         elif self._ignores_a_variable(hessian):
             lower = doubt.search(doubt.has_found_only_x_again)
+        elif cancelling:
+            lower = doubt.search(doubt.has_found_f_from_elsewhere)
         else:
             lower = doubt.search(lambda: doubt.has_found_only_x_again() or doubt.has_found_a_level_floor())
         survey.loose |= doubt.variables_apart()
-        survey.is_unconfirmed = not doubt.has_found_f_again()
-        if survey.is_unconfirmed and hessian and not hessian.is_definite:
-            # A symmetry, such as a rotation, makes a valley too, but its terms are of an ordinary size.
-            is_huge = hessian.curvatures * self._state.x**2 > self._journey.change(_HUGE)
-            survey.loose.update(np.flatnonzero(hessian.in_a_valley & is_huge).tolist())
+        # Where terms cancel, a descent from x0 only repeats an earlier one.
+        is_confirmed = doubt.has_found_f_from_elsewhere() if cancelling else doubt.has_found_f_again()
+        if not is_confirmed:
+            survey.is_unconfirmed = True
+            survey.loose.update(cancelling)
         return lower
+
+    def _may_cancel(self, hessian: Hessian | None) -> list[int]:
+        """The variables of a level valley whose terms are huge. Those of a symmetry seldom are."""
+        if not hessian or hessian.is_definite:
+            return []
+        is_huge = hessian.curvatures * self._state.x**2 > self._journey.change(_HUGE)
+        return np.flatnonzero(hessian.in_a_valley & is_huge).tolist()
 
     # Which routes to follow
 
