@@ -250,6 +250,18 @@ def test_a_peak_far_from_its_start_becomes_no_spike_or_constant_and_fits_no_nois
     assert_lowest(solve(fun, [1, 10, 94]), lowest)
 
 
+def test_a_fit_of_twelve_variables_does_not_leave_one_plateau_for_another():
+    problems = [fits.curve("logistic growth", seed) for seed in (1, 3, 5, 7)]
+
+    def both(x):
+        pairs = list(zip(problems, x.reshape(4, 3), strict=True))
+        return sum(p.fun(b) for p, b in pairs), np.concatenate([p.jac(b) for p, b in pairs])
+
+    start = np.concatenate([p.x_min for p in problems]) * 6 ** np.random.default_rng(0).uniform(-1, 1, 12)
+    result = qnlib.minimize(both, start, jac=True)
+    assert not result.success or result.fun == pytest.approx(sum(p.f_min for p in problems))
+
+
 def test_a_plateau_with_no_way_off_brings_a_warning():
     """The first variable is fitted, but the second is too far out for any descent to feel it."""
     with pytest.warns(OptimizeWarning, match=r"does not pin down x\[1\]\."):

@@ -147,7 +147,8 @@ class Surroundings:
 
     def _descend_again_if_in_doubt(self, survey: Survey, hessian: Hessian | None) -> Point | None:
         doubt = self.doubt
-        if not (self._may_doubt or self._ignores_a_variable(hessian)):
+        has_escaped = self._surveys > 1 and doubt.can_descend  # the way off one plateau can lead to another
+        if not (self._may_doubt or has_escaped or self._ignores_a_variable(hessian)):
             return None
         if survey.at_limit or survey.loose or not (hessian and doubt.is_firm(hessian)):
             return self._test_for_a_plateau(survey, hessian)
