@@ -250,6 +250,17 @@ def test_a_peak_far_from_its_start_becomes_no_spike_or_constant_and_fits_no_nois
     assert_lowest(solve(fun, [1, 10, 94]), lowest)
 
 
+def test_a_peak_does_not_drift_off_to_a_constant():
+    t, rng = np.linspace(0, 100, 41), np.random.default_rng(32)
+    centre = rng.uniform(35, 55)
+    y = 0.4 * exp(-0.5 * ((t - centre) / 4) ** 2) + 0.005 * rng.normal(size=41)
+
+    def squares(p):
+        return ((p[0] / p[1] * exp(-0.5 * ((t - p[2]) / p[1]) ** 2) - y) ** 2).sum()
+
+    assert_lowest(solve(squares, [1, 10, 94]), minimize(squares, [1.6, 4, centre]).fun)
+
+
 def test_a_fit_of_twelve_variables_does_not_leave_one_plateau_for_another():
     problems = [fits.curve("logistic growth", seed) for seed in (1, 3, 5, 7)]
 

@@ -79,8 +79,10 @@ class Descent:
 
     def begin_again(self) -> None:
         """After an escape: the trials that were wasted elsewhere do not count here."""
-        wasted = self._objective.ntrials - _TRIALS_PER_STEP * self._state.nit
-        self._spare_trials = _SPARE_TRIALS + max(0, wasted)
+        self._spare_trials = _SPARE_TRIALS + max(0, self._wasted_trials())
+
+    def _wasted_trials(self) -> int:
+        return self._objective.ntrials - _TRIALS_PER_STEP * self._state.nit
 
     def _reason_to_halt(self, is_due: IsDue, state: State) -> Outcome | None:
         step = state.last_step
@@ -97,8 +99,7 @@ class Descent:
             return OUT_OF_ITERATIONS
         if not state.method.recover:
             return None
-        wasted = self._objective.ntrials - _TRIALS_PER_STEP * state.nit
-        if wasted > self._spare_trials and is_default(state.method):
+        if self._wasted_trials() > self._spare_trials and is_default(state.method):
             return STUCK
         if self._recovery.has_run_away():
             return LOST

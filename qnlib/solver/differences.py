@@ -33,18 +33,18 @@ class _Slope(NamedTuple):
     value: float
 
 
-def _shifted(fun: Function, x: np.ndarray, i: int, h: Any) -> Any:
+def shifted(fun: Function, x: np.ndarray, i: int, h: Any) -> Any:
     moved = x + 0 * h  # complex if h is
     moved[i] += h
     return fun(moved)
 
 
 def _one_sided(fun: Function, x: np.ndarray, i: int, h: float, f: Any) -> Any:
-    return (_shifted(fun, x, i, h) - f) / ((x[i] + h) - x[i])
+    return (shifted(fun, x, i, h) - f) / ((x[i] + h) - x[i])
 
 
 def _central(fun: Function, x: np.ndarray, i: int, h: float) -> Any:
-    return (_shifted(fun, x, i, h) - _shifted(fun, x, i, -h)) / ((x[i] + h) - (x[i] - h))
+    return (shifted(fun, x, i, h) - shifted(fun, x, i, -h)) / ((x[i] + h) - (x[i] - h))
 
 
 def _extrapolated(short: Any, long: Any) -> Any:
@@ -60,8 +60,8 @@ def _best_slope(fun: Function, x: np.ndarray, i: int, f: Any, noise: float, h: f
     central = []
     was_level = False
     while h < max(1, abs(x[i])) / 2:
-        up = _shifted(fun, x, i, h) - f
-        down = _shifted(fun, x, i, -h) - f
+        up = shifted(fun, x, i, h) - f
+        down = shifted(fun, x, i, -h) - f
         if not isfinite(up + down):
             break
         is_level = not (up or down)
@@ -114,7 +114,7 @@ class Differences:
             if self.is_refined:
                 g[i] = _extrapolated(_central(fun, x, i, h / _RUNG), _central(fun, x, i, h))
             elif self._scheme == "cs":
-                g[i] = np.imag(_shifted(fun, x, i, 1j * h)).item() / h
+                g[i] = np.imag(shifted(fun, x, i, 1j * h)).item() / h
             elif self._scheme == "3-point":
                 g[i] = _central(fun, x, i, h)
             else:
@@ -146,7 +146,7 @@ class Differences:
         fun = state.objective.probe
         x = state.x
         steps = np.maximum(_LONG_STEP * np.maximum(1, abs(x)), self.steps)
-        near = np.array([[_shifted(fun, x, i, sign * h) for i, h in enumerate(steps)] for sign in (1, -1)])
+        near = np.array([[shifted(fun, x, i, sign * h) for i, h in enumerate(steps)] for sign in (1, -1)])
         noise = max(_ROUNDINGS_OF_NOISE * state.rounding, state.noise)
         explained = noise + steps * (_FAR_STEEPER * slope + _ERRORS_ALLOWED * self.error)
         return bool((near < state.f - explained).any())

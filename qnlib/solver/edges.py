@@ -3,6 +3,7 @@
 import numpy as np
 
 from ..state import State
+from .differences import shifted
 
 _NEAR = 1e-3  # of a variable's size, now or at x0; a search that fails can leave it this far from the edge
 
@@ -27,8 +28,6 @@ def find_edges(state: State, x0: np.ndarray) -> np.ndarray:
     if np.isfinite(probe(state.x + moves)):  # the usual case, which one value of f shows
         return outwards
     for i, move in enumerate(moves):
-        x = state.x.copy()
-        x[i] += move
-        if not np.isfinite(probe(x)):
+        if not np.isfinite(shifted(probe, state.x, i, move)):
             outwards[i] = np.sign(move)
     return outwards

@@ -11,7 +11,7 @@ from .decision import Fact, those_that_hold
 from .differences import Differences
 from .edges import find_edges
 from .hessian import Hessian, measure
-from .journey import PERFECT_F
+from .journey import BORROWED_SHARE, PERFECT_F
 from .recovery import Recovery
 
 # Newton's step, as a share of each variable's size.
@@ -32,9 +32,7 @@ _ALWAYS_MEASURED = 30
 _NEVER_MEASURED = 200  # past this n, its n³ sums tell
 _MOST_MEASUREMENTS = 10  # between escapes; most runs need one
 
-# A variable near 0 has no digits of its own, so it borrows a size.
-_BORROWED_SHARE = 1e-3
-_BORROWED_RANGE = 1e-8, 1  # guards against a wrong H
+_BORROWED_RANGE = 1e-8, 1  # of the size that a variable near 0 borrows; it guards against a wrong H
 
 
 class Examiner:
@@ -244,4 +242,4 @@ class Examiner:
         else:
             units = abs(H.diagonal()) ** 0.5
             lent = units * max((own / units).max(), abs(self._state.f) ** 0.5)
-        return np.fmax(own, np.clip(_BORROWED_SHARE * lent, *_BORROWED_RANGE))
+        return np.fmax(own, np.clip(BORROWED_SHARE * lent, *_BORROWED_RANGE))

@@ -20,7 +20,7 @@ PERFECT_F = 1e-8  # unless it is above this, since the first f may have been abs
 
 TRAVELLED = 1e-3  # of a variable's size; a shorter move only polishes it
 _POLISHED = 1e-6  # the same for a variable near 0, beside the others
-_BORROWED_SHARE = 1e-3  # of the largest reach, for a variable near 0, which has no digits of its own
+BORROWED_SHARE = 1e-3  # of the others' size, for a variable near 0, which has no digits of its own
 
 _NOISE_ROUNDS = 4  # one round can miss a rounding that is coarse, but usually the same
 
@@ -43,7 +43,7 @@ class Journey:
         """The larger of each variable's sizes now and at the start, where a start of 0 counts as 1."""
         x0 = self.start.x
         own = np.maximum(abs(self._state.x), np.where(x0 == 0, 1, abs(x0)))
-        return np.maximum(own, _BORROWED_SHARE * own.max())
+        return np.maximum(own, BORROWED_SHARE * own.max())
 
     def change(self, share: float) -> Any:
         """That share of the scale of f, or its noise if that is more."""
